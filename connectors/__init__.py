@@ -1,0 +1,1 @@
+"""Turns controllers, brokers and history files into readings."""

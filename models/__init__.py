@@ -1,0 +1,1 @@
+"""Physics and statistics as pure functions on arrays, in SI units with temperatures in °C."""

@@ -1,0 +1,1 @@
+"""Sizing of packs and schemes, and comparison of surfaces."""

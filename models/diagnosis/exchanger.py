@@ -1,0 +1,76 @@
+"""What the diagnosis is told about an exchanger, besides its readings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from models.physics.datasheet import Datasheet
+from models.physics.fluid import WATER, Fluid
+from models.physics.pack import Pack, Side
+
+Service = Literal["heating", "dhw", "other"]
+MaintenanceKind = Literal["cleaning", "wash", "sensor_replaced", "replated"]
+
+
+@dataclass(frozen=True)
+class Instrument:
+    """How one signal is measured.
+
+    Values arrive in °C, m³/s (kg/s if `by_mass`), W, J or Pa.
+    """
+
+    by_mass: bool = False
+    metered_at: Literal["inlet", "outlet"] | None = None  # None: in the side's cooler pipe
+    hold: float | None = None  # [s] how long a value stands when only changes are reported
+
+
+@dataclass(frozen=True)
+class Maintenance:
+    """Work that a user logged. It holds from the start of `day`."""
+
+    day: date
+    kind: MaintenanceKind = "cleaning"
+    signal: str | None = None  # the sensor that was replaced
+
+
+@dataclass(frozen=True)
+class Limits:
+    """When an exchanger needs attention. Where no limit on fouling is set, defaults apply."""
+
+    scale: float | None = None  # [m]
+    efficiency_drop: float | None = None  # a share of the clean k, 0 to 1
+    warning_share: float = 0.8  # of a limit, at which the early warning comes
+    deadband_share: float = 0.1  # of a limit, by which fouling must fall for its alarm to end
+    delay_days: int = 2  # how many days with an estimate must agree before fouling is reported
+    forecast_days: int = 30  # warn when the limit is expected this soon
+    fast_growth: float = 0.25  # a share of the limit, gained within a week
+
+
+@dataclass(frozen=True)
+class Prices:
+    """What fouling and its removal cost, in one currency."""
+
+    cleaning: float
+    heat: float = 0.0  # per J that has to come from elsewhere
+    return_temperature: float = 0.0  # per J delivered and K of warmer return
+    electricity: float = 0.0  # per J of pumping
+
+
+@dataclass(frozen=True)
+class Exchanger:
+    """An exchanger, described by a pack, by a datasheet or by neither."""
+
+    service: Service
+    timezone: ZoneInfo
+    instruments: Mapping[str, Instrument]  # by signal name
+    pack: Pack | None = None
+    datasheet: Datasheet | None = None
+    hot_fluid: Fluid = WATER
+    cold_fluid: Fluid = WATER
+    deposit_side: Side = "cold"
+    deposit_conductivity: float | None = None  # [W/(m·K)]
+    maintenance: tuple[Maintenance, ...] = ()
+    limits: Limits = Limits()
+    prices: Prices | None = None

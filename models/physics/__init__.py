@@ -1,0 +1,1 @@
+"""Water, channels, flow distribution, rating, deposits and efficiency."""

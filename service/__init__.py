@@ -1,0 +1,1 @@
+"""Everything that wires models and connectors into the running product."""

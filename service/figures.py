@@ -1,0 +1,156 @@
+"""Results under the names and units that users see, in JSON, CSV, SQL and OPC UA alike."""
+
+import math
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from typing import Any
+
+from models.diagnosis.results import Estimate, Event, Forecast, Interval
+
+# Far more than any sensor supports, and few enough to hide the noise of floating point.
+SIGNIFICANT_DIGITS = 6
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A number of an estimate. One with an interval also has `<name>_low` and `<name>_high`."""
+
+    name: str
+    attribute: str  # of `Estimate`
+    factor: float  # from SI
+    unit: str
+    meaning: str
+    has_interval: bool = True
+
+
+# fmt: off
+FIGURES = (
+    Figure("scale_mm", "scale", 1e3, "mm", "Mean thickness of the deposit"),
+    Figure("fouling_resistance_m2k_w", "fouling_resistance", 1, "m²·K/W",
+           "Thermal resistance of the deposit"),
+    Figure("efficiency_drop_pct", "efficiency_drop", 100, "%",
+           "Loss of heat transfer, 100·(1 − k/k_clean)"),
+    Figure("k_w_m2k", "k", 1, "W/(m²·K)", "Heat transfer coefficient"),
+    Figure("effectiveness_pct", "effectiveness", 100, "%",
+           "Duty as a share of what an endless exchanger would give"),
+    Figure("capacity_pct", "capacity", 100, "%", "Share of the design duty that is still possible"),
+    Figure("return_rise_k", "return_rise", 1, "K",
+           "Rise of the primary return temperature when the duty is held"),
+    Figure("extra_flow_pct", "extra_flow", 100, "%", "Extra primary flow that holds the duty"),
+    Figure("pumping_power_w", "pumping_power", 1, "W", "Hydraulic power lost on both sides"),
+    Figure("energy_coefficient", "energy_coefficient", 1, "", "Heat per pumping power, E"),
+    Figure("energy_coefficient_0", "energy_coefficient_0", 1, "",
+           "Flow-independent energy coefficient, E₀"),
+    Figure("k_clean_w_m2k", "k_clean", 1, "W/(m²·K)", "Heat transfer coefficient when clean",
+           has_interval=False),
+    Figure("effectiveness_clean_pct", "effectiveness_clean", 100, "%", "Effectiveness when clean",
+           has_interval=False),
+    Figure("pumping_power_clean_w", "pumping_power_clean", 1, "W", "Hydraulic power when clean",
+           has_interval=False),
+    Figure("energy_coefficient_clean", "energy_coefficient_clean", 1, "", "E when clean",
+           has_interval=False),
+    Figure("energy_coefficient_0_clean", "energy_coefficient_0_clean", 1, "", "E₀ when clean",
+           has_interval=False),
+    Figure("duty_kw", "duty", 1e-3, "kW", "Mean duty of the day", has_interval=False),
+)
+# fmt: on
+_BY_ATTRIBUTE = {figure.attribute: figure for figure in FIGURES}
+
+
+def day_record(estimate: Estimate) -> dict[str, Any]:
+    """Return an estimate as JSON values: flat, but for `left_out`, `sensors` and `findings`."""
+    record: dict[str, Any] = {
+        "date": estimate.day.isoformat(),
+        "time": _utc(estimate.time),
+        "status": estimate.status,
+        "explanation": estimate.explanation,
+        "basis": estimate.basis,
+    }
+    for figure in FIGURES:
+        value = getattr(estimate, figure.attribute)
+        if figure.has_interval:
+            record |= _interval(figure.name, value, figure.factor)
+        else:
+            record[figure.name] = _number(value, figure.factor)
+    costs, forecast = estimate.costs, estimate.forecast
+    return record | {
+        "limit_date": _iso(forecast.limit_day if forecast else None),
+        "limit_date_earliest": _iso(forecast.limit_day_earliest if forecast else None),
+        "limit_date_latest": _iso(forecast.limit_day_latest if forecast else None),
+        "loss_per_day": _number(costs.loss_per_day if costs else None),
+        "cheapest_cleaning_date": _iso(costs.cheapest_cleaning_day if costs else None),
+        "saving_per_year": _number(costs.saving_per_year if costs else None),
+        "points_used": estimate.points_used,
+        "left_out": dict(estimate.left_out),
+        "sensors": {
+            signal: {"state": health.state, "message": health.message}
+            for signal, health in estimate.sensors.items()
+        },
+        "findings": [
+            {"kind": f.kind, "since": _utc(f.since), "signals": [*f.signals], "message": f.message}
+            for f in estimate.findings
+        ],
+    }
+
+
+def event_record(event: Event) -> dict[str, Any]:
+    """Return an event as JSON values."""
+    return {
+        "time": _utc(event.time),
+        "kind": event.kind,
+        "signals": [*event.signals],
+        "message": event.message,
+    }
+
+
+def forecast_record(forecast: Forecast) -> dict[str, Any]:
+    """Return a forecast as JSON values, in the unit of the figure that `measure` names."""
+    figure = _BY_ATTRIBUTE[forecast.measure]
+    return {
+        "measure": figure.name,
+        "growth": forecast.growth,
+        "limit": _number(forecast.limit, figure.factor),
+        "limit_date": _iso(forecast.limit_day),
+        "limit_date_earliest": _iso(forecast.limit_day_earliest),
+        "limit_date_latest": _iso(forecast.limit_day_latest),
+        "curve": [
+            {"date": day.isoformat(), **_interval("value", interval, figure.factor)}
+            for day, interval in forecast.curve
+        ],
+    }
+
+
+def hour_records(estimate: Estimate) -> list[dict[str, Any]]:
+    """Return a day's measured and expected values, hour by hour, as JSON values."""
+    return [
+        {
+            "time": _utc(hour.time),
+            "hot_out_c": _number(hour.hot_out),
+            "hot_out_clean_c": _number(hour.hot_out_clean),
+            "cold_out_c": _number(hour.cold_out),
+            "cold_out_clean_c": _number(hour.cold_out_clean),
+            "k_w_m2k": _number(hour.k),
+            "k_clean_w_m2k": _number(hour.k_clean),
+        }
+        for hour in estimate.hours
+    ]
+
+
+def _interval(name: str, interval: Interval | None, factor: float) -> dict[str, float | None]:
+    values = (interval.value, interval.low, interval.high) if interval else (None, None, None)
+    names = (name, f"{name}_low", f"{name}_high")
+    return {key: _number(value, factor) for key, value in zip(names, values, strict=True)}
+
+
+def _number(value: float | None, factor: float = 1) -> float | None:
+    if value is None or not math.isfinite(value):
+        return None
+    return float(f"{value * factor:.{SIGNIFICANT_DIGITS}g}")
+
+
+def _iso(day: date | None) -> str | None:
+    return day.isoformat() if day else None
+
+
+def _utc(time: datetime) -> str:
+    return time.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
