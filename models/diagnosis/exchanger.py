@@ -13,6 +13,9 @@ from models.physics.pack import Pack, Side
 Service = Literal["heating", "dhw", "other"]
 MaintenanceKind = Literal["cleaning", "wash", "sensor_replaced", "replated"]
 
+# The loss of heat transfer that uses up the margin with which packs are usually sized.
+DEFAULT_EFFICIENCY_DROP = 0.25
+
 
 @dataclass(frozen=True)
 class Instrument:
@@ -59,6 +62,18 @@ class Prices:
 
 
 @dataclass(frozen=True)
+class Recirculation:
+    """Hot water that returns from the building and joins after the cold thermometer and meter.
+
+    A constant stands in for the signal of the same name where that is not measured. An unknown
+    flow follows from the heat balance, which takes a meter on each side.
+    """
+
+    flow: float | None = None  # [m³/s]
+    temperature: float | None = None  # [°C]
+
+
+@dataclass(frozen=True)
 class Exchanger:
     """An exchanger, described by a pack, by a datasheet or by neither."""
 
@@ -74,3 +89,14 @@ class Exchanger:
     maintenance: tuple[Maintenance, ...] = ()
     limits: Limits = Limits()
     prices: Prices | None = None
+    parallel: int = 1  # identical exchangers that share the meters; the pack or sheet is of one
+    recirculation: Recirculation | None = None
+    assumed_cold_flow: float | None = None  # [m³/s] of a constant-speed pump that has no meter
+
+
+def limits_in_force(exchanger: Exchanger) -> tuple[float | None, float | None]:
+    """Return the limits on scale [m] and on the efficiency drop, with the default applied."""
+    limits = exchanger.limits
+    if limits.scale is None and limits.efficiency_drop is None:
+        return None, DEFAULT_EFFICIENCY_DROP
+    return limits.scale, limits.efficiency_drop
