@@ -1,0 +1,1 @@
+"""Alarms: what is wrong, its life cycle, and telling people of it."""

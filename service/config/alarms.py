@@ -1,0 +1,67 @@
+"""When an exchanger raises alarms, and who is told of them."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from models.diagnosis.exchanger import Limits
+from service.config.table import Secret, Table
+
+Severity = Literal["warning", "critical"]
+ExchangerKind = Literal[
+    "fouling", "limit_forecast", "fast_growth", "blockage", "sensor", "stale", "source_down"
+]
+Kind = ExchangerKind | Literal["spool_full", "diagnosis_failed", "notification_failed"]
+
+_YEAR_S = 365 * 86_400
+_DEFAULTS = Limits()
+
+
+class AlarmRules(Table):
+    """The `[exchanger.alarms]` table."""
+
+    scale_mm: float | None = Field(None, gt=0, le=5)
+    efficiency_drop_pct: float | None = Field(None, gt=0, lt=100)
+    warning_pct: float = Field(100 * _DEFAULTS.warning_share, gt=0, le=100)
+    deadband_pct: float = Field(100 * _DEFAULTS.deadband_share, ge=0, le=50)
+    delay_days: int = Field(_DEFAULTS.delay_days, ge=1, le=30)
+    forecast_days: int = Field(_DEFAULTS.forecast_days, ge=1, le=365)
+    fast_growth_pct: float = Field(100 * _DEFAULTS.fast_growth, gt=0)
+    # An hourly meter may miss a report, and be late with the next.
+    stale_after_s: float = Field(3 * 3600, ge=1, le=_YEAR_S)
+    # A cellular modem attaches again, and a controller restarts, within about two minutes.
+    source_down_after_s: float = Field(120, ge=0, le=_YEAR_S)
+    disabled: tuple[ExchangerKind, ...] = ()
+    critical: tuple[ExchangerKind, ...] = ("fouling", "blockage")
+
+    def limits(self) -> Limits:
+        """Return the part that the diagnosis applies."""
+        drop = self.efficiency_drop_pct
+        return Limits(
+            scale=None if self.scale_mm is None else self.scale_mm / 1e3,
+            efficiency_drop=None if drop is None else drop / 100,
+            warning_share=self.warning_pct / 100,
+            deadband_share=self.deadband_pct / 100,
+            delay_days=self.delay_days,
+            forecast_days=self.forecast_days,
+            fast_growth=self.fast_growth_pct / 100,
+        )
+
+    def severity(self, kind: Kind) -> Severity:
+        """Return how severe an alarm of `kind` is on this exchanger."""
+        return "critical" if kind in self.critical else "warning"
+
+
+class Notification(Table):
+    """A `[[notification]]` table: one route by which people are told."""
+
+    name: Annotated[str, Field(pattern=r"^[\w .-]{1,64}$")]
+    url: Secret  # an Apprise URL, which as a rule holds a password or a token
+    severities: tuple[Severity, ...] = ("warning", "critical")
+
+    @field_validator("severities")
+    @classmethod
+    def _not_empty(cls, severities: tuple[Severity, ...]) -> tuple[Severity, ...]:
+        if not severities:
+            raise ValueError('nothing would be sent. List "warning", "critical" or both')
+        return severities
