@@ -50,6 +50,8 @@ CREATE TABLE internal.maintenance (
     withdrawn_at timestamptz
 );
 CREATE INDEX ON internal.maintenance (exchanger_id, day);
+CREATE UNIQUE INDEX ON internal.maintenance (exchanger_id, day, kind, coalesce(signal, ''))
+    WHERE withdrawn_at IS NULL;
 
 -- The state of each link, as its collector last reported it.
 CREATE TABLE internal.source (
@@ -61,6 +63,7 @@ CREATE TABLE internal.source (
     readings bigint NOT NULL DEFAULT 0,  -- since its collector started, as are rejects
     rejects bigint NOT NULL DEFAULT 0,
     failing jsonb NOT NULL DEFAULT '{}',  -- signal key → why it yields no readings
+    collector text,
     reported_at timestamptz NOT NULL DEFAULT now()  -- every few seconds while a collector runs
 );
 

@@ -1,0 +1,1 @@
+"""From connectors to committed rows, losing nothing on the way."""

@@ -1,0 +1,1 @@
+"""What runs on a schedule: the diagnosis, the alarms and the upkeep of the database."""
