@@ -1,0 +1,81 @@
+"""Which broker to use, and where in its messages each value stands."""
+
+import ssl
+from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
+from typing import Literal, NamedTuple
+
+SPARKPLUG = "spBv1.0"
+
+
+@dataclass(frozen=True)
+class Broker:
+    """How to reach one broker."""
+
+    name: str
+    host: str
+    port: int
+    client_id: str
+    version: Literal["3.1.1", "5"] = "3.1.1"
+    tls: ssl.SSLContext | None = None
+    user: str | None = None
+    password: str | None = field(default=None, repr=False)
+    keepalive: int = 30  # [s]
+    filters: tuple[str, ...] = ()  # subscribed to in place of each signal's own topic
+    share: str | None = None  # the group of a shared subscription
+    rebirth: bool = False  # whether Sparkplug nodes may be asked for their births
+    timezone: tzinfo = UTC  # of times that carry no offset
+    # A visitor leaves no session behind, and is also given retained values of unknown age,
+    # with NaN for a time.
+    visitor: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class TopicAddress:
+    """A bare number, a `field` of a JSON payload, or a Sparkplug `metric`."""
+
+    source: str
+    topic: str
+    field: str | None = None
+    time_field: str | None = None
+    metric: str | None = None
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, (self.topic, self.field, self.metric)))
+
+
+class SparkplugTopic(NamedTuple):
+    """The levels of spBv1.0/group/kind/node/device."""
+
+    group: str
+    kind: str
+    node: str
+    device: str = ""  # none for the edge node's own metrics
+
+
+def sparkplug_topic(topic: str) -> SparkplugTopic | None:
+    """Return the levels of a Sparkplug B topic, or None for any other."""
+    namespace, *levels = topic.split("/")
+    is_sparkplug = namespace == SPARKPLUG and len(levels) in (3, 4) and all(levels)
+    return SparkplugTopic(*levels) if is_sparkplug else None
+
+
+def covers(topic_filter: str, topic: str) -> bool:
+    """Tell whether a subscription to `topic_filter` brings all that one to `topic` would."""
+    levels = topic.split("/")
+    wanted = topic_filter.split("/")
+    if wanted[-1] == "#":
+        wanted.pop()
+        del levels[len(wanted) :]
+    return len(wanted) == len(levels) and all(
+        want == level or (want == "+" and level != "#")
+        for want, level in zip(wanted, levels, strict=True)
+    )
+
+
+def filter_for(address: TopicAddress) -> str:
+    """Return the subscription that `address` needs."""
+    if address.metric is not None and (levels := sparkplug_topic(address.topic)):
+        # Births, deaths and the sequence of numbers span all the topics of an edge node.
+        return f"{SPARKPLUG}/{levels.group}/+/{levels.node}/#"
+    return address.topic
