@@ -1,0 +1,82 @@
+"""Connections to the database: autocommit, in UTC, with rows as tuples."""
+
+from contextlib import AbstractContextManager
+from typing import TypeAlias
+
+import psycopg
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
+from psycopg.rows import TupleRow
+from psycopg_pool import ConnectionPool
+
+Connection: TypeAlias = psycopg.Connection[TupleRow]
+
+PATIENCE_S = 3
+POOL_SIZE = 12
+# A URL can set each of these itself. The keep-alives notice a cut cable within half a minute.
+DEFAULTS = {
+    "application_name": "platewatch",
+    "connect_timeout": PATIENCE_S,
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "keepalives_count": 3,
+}
+# Whatever the server's own defaults are.
+SESSION = """
+    SET timezone = 'UTC';
+    SET datestyle = 'ISO';
+    SET intervalstyle = 'postgres';
+    SET extra_float_digits = 1;
+    SET jit = off;
+    -- A replay of old readings may open any number of compressed rows.
+    SET timescaledb.max_tuples_decompressed_per_dml_transaction = 0
+"""
+
+
+class Database:
+    """A database, and a pool of connections to it. Nothing connects until it is asked to."""
+
+    def __init__(self, url: str, reader_password: str | None = None) -> None:
+        self.url = url
+        self.reader_password = reader_password  # for the role that sees only the views
+        given = conninfo_to_dict(url)
+        defaults = {name: value for name, value in DEFAULTS.items() if name not in given}
+        self._conninfo = make_conninfo(url, client_encoding="UTF8", **defaults)
+        self._pool: ConnectionPool[Connection] = ConnectionPool(
+            self._conninfo,
+            kwargs={"autocommit": True},
+            configure=_configure,
+            check=self._check,
+            min_size=0,
+            max_size=POOL_SIZE,
+            max_idle=60,
+            timeout=PATIENCE_S,
+            # Else the pauses between attempts grow to minutes, and outlast the outage.
+            reconnect_timeout=PATIENCE_S / 2,
+            open=False,
+        )
+
+    def connect(self) -> Connection:
+        """Return a new connection, which the caller closes."""
+        connection = psycopg.connect(self._conninfo, autocommit=True)
+        _configure(connection)
+        return connection
+
+    def connection(self) -> AbstractContextManager[Connection]:
+        """Lend a working connection, or raise `psycopg.OperationalError` within seconds."""
+        self._pool.open()
+        return self._pool.connection()
+
+    def close(self) -> None:
+        """Close the pool."""
+        self._pool.close()
+
+    def _check(self, connection: Connection) -> None:
+        try:
+            ConnectionPool.check_connection(connection)
+        except psycopg.OperationalError:
+            self._pool.drain()  # the server has restarted, so the others are dead too
+            raise
+
+
+def _configure(connection: Connection) -> None:
+    connection.execute(SESSION)
