@@ -1,6 +1,7 @@
 """A pack of plates: its geometry and its channels."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -52,6 +53,14 @@ class Pack:
     def count(self, side: Side) -> int:
         """Return how many channels a side has in one pass."""
         return sum(run.count(side) for run in self.channels)
+
+    def with_counts(self, counts: Iterable[tuple[int, int]]) -> "Pack":
+        """Return the pack with other (hot, cold) counts a pass. Runs with none are dropped."""
+        runs = (
+            Channels(run.name, run.correlation, hot, cold)
+            for run, (hot, cold) in zip(self.channels, counts, strict=True)
+        )
+        return replace(self, channels=tuple(run for run in runs if run.hot))
 
     @property
     def gap(self) -> float:
