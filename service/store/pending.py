@@ -53,7 +53,7 @@ def due(connection: Connection, *, urgent_only: bool = False) -> dict[str, int]:
         """,
         {"urgent_only": urgent_only},
     )
-    return {key: exchanger_id for key, exchanger_id in rows}
+    return dict(rows.fetchall())
 
 
 @contextmanager

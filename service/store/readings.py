@@ -37,7 +37,8 @@ _WRITE = """
 """
 _KEEP = _WRITE.format(on_conflict="DO NOTHING")
 _REPLACE = _WRITE.format(
-    on_conflict="""(signal_id, time) DO UPDATE SET value = excluded.value, quality = excluded.quality
+    on_conflict="""(signal_id, time) DO UPDATE
+    SET value = excluded.value, quality = excluded.quality
     WHERE (old.value, old.quality) <> (excluded.value, excluded.quality)"""
 )
 

@@ -9,7 +9,8 @@ def try_to_lead(connection: Connection) -> bool:
     """Take the lock that only one scheduler holds. It lasts as long as the connection."""
     # Without keepalives the server would keep the lock of a vanished machine for two hours.
     connection.execute(
-        "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3"
+        "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5;"
+        " SET tcp_keepalives_count = 3"
     )
     [(taken,)] = connection.execute("SELECT pg_try_advisory_lock(%s)", (_SCHEDULER_LOCK,))
     return bool(taken)

@@ -15,6 +15,7 @@ CREATE TABLE internal.exchanger (
     currency text NOT NULL,
     stale_after interval NOT NULL,  -- older results are shown as stale
     description_hash text NOT NULL,  -- of all that the diagnosis is told; a change recomputes
+    limit_share real NOT NULL DEFAULT 0,  -- how far fouling has come, where 1 is the limit
     active boolean NOT NULL DEFAULT true,  -- false once it has left the plant file
     added_at timestamptz NOT NULL DEFAULT now()
 );

@@ -1,0 +1,146 @@
+"""The scheduler role. Any number may run against one database: one leads, the others stand by."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+import psycopg
+from apscheduler.executors.pool import ThreadPoolExecutor
+from apscheduler.schedulers.background import BackgroundScheduler
+from prometheus_client import Counter, Gauge
+
+from service.alarms.notify import send_due
+from service.alarms.review import review_alarms
+from service.config.plant import Plant
+from service.jobs.diagnosis import diagnose_pending
+from service.jobs.workers import WorkersLost, open_workers
+from service.store.database import Connection, Database
+from service.store.plant import sync_plant
+from service.store.runs import finish_run, start_run, try_to_lead
+from service.store.timescale import tend
+
+QUICK_EVERY_S = 2  # for taking over, for what a user waits for, and for the outbox
+REVIEW_EVERY_S = 15
+TEND_EVERY_S = 3600
+
+LEADING = Gauge("platewatch_scheduler_leading", "1 while this process is the leading scheduler")
+RUN_SECONDS = Gauge("platewatch_diagnosis_run_seconds", "How long the last scheduled run took")
+DIAGNOSED = Counter("platewatch_diagnoses", "Exchangers diagnosed", ["outcome"])
+
+log = logging.getLogger(__name__)
+
+
+class Scheduler:
+    """Runs the diagnosis, the alarms and the upkeep of the database, while it leads."""
+
+    def __init__(self, plant: Plant, database: Database) -> None:
+        self._plant, self._database = plant, database
+        self.workers = open_workers(plant.dask_address)
+        self._lead: Connection | None = None
+        self._stopping = threading.Event()
+        self._complaints: dict[str, str] = {}
+        self._jobs = BackgroundScheduler(
+            timezone=UTC,
+            executors={"default": ThreadPoolExecutor(6)},
+            job_defaults={"coalesce": True, "max_instances": 1, "misfire_grace_time": None},
+        )
+        self._add(self.try_to_lead, QUICK_EVERY_S, leader_only=False)
+        self._add(self._diagnose_all, plant.diagnose_every_s)
+        self._add(self._diagnose_urgent, QUICK_EVERY_S)
+        self._add(self._review, REVIEW_EVERY_S)
+        self._add(self._notify, QUICK_EVERY_S)
+        self._add(self._tend, TEND_EVERY_S)
+
+    def start(self) -> None:
+        self._jobs.start()
+
+    def stop(self) -> None:
+        """Abandon the diagnoses under way, which the next run catches up, and end the jobs."""
+        self._stopping.set()
+        self.workers.close()
+        if self._jobs.running:
+            self._jobs.shutdown()
+        self._resign()
+
+    def try_to_lead(self) -> None:
+        """Make sure that the lead still holds, or take it if it is free."""
+        if self._lead:
+            try:
+                self._lead.execute("SELECT")
+            except psycopg.OperationalError:
+                self._resign()
+                raise
+            return
+        connection = self._database.connect()
+        try:
+            if try_to_lead(connection):
+                sync_plant(connection, self._plant)
+                self._lead = connection
+        finally:
+            if not self._lead:
+                connection.close()
+        if self._lead:
+            log.info("This scheduler leads")
+            LEADING.set(1)
+            self._run_now(self._diagnose_all)  # catches up whatever was missed or killed
+
+    def _resign(self) -> None:
+        if self._lead:
+            self._lead.close()
+        self._lead = None
+        LEADING.set(0)
+
+    def _diagnose_all(self) -> None:
+        started = time.monotonic()
+        with self._database.connection() as connection:
+            run_id = start_run(connection, self._plant.diagnose_every_s)
+        exchangers, failed = self._diagnose(urgent_only=False)
+        with self._database.connection() as connection:
+            finish_run(connection, run_id, exchangers, failed)
+        RUN_SECONDS.set(time.monotonic() - started)
+
+    def _diagnose_urgent(self) -> None:
+        self._diagnose(urgent_only=True)
+
+    def _diagnose(self, *, urgent_only: bool) -> tuple[int, int]:
+        run = diagnose_pending(self._database, self._plant, self.workers, urgent_only=urgent_only)
+        DIAGNOSED.labels("done").inc(run.exchangers - len(run.failures))
+        DIAGNOSED.labels("failed").inc(len(run.failures))
+        if run.exchangers or not urgent_only:
+            self._review()
+        return run.exchangers, len(run.failures)
+
+    def _review(self) -> None:
+        with self._database.connection() as connection:
+            review_alarms(connection, self._plant, datetime.now(UTC))
+
+    def _notify(self) -> None:
+        send_due(self._database, self._plant)
+
+    def _tend(self) -> None:
+        with self._database.connection() as connection:
+            tend(connection, self._plant.keep_readings_days)
+
+    def _add(self, job: Callable[[], None], every_s: float, *, leader_only: bool = True) -> None:
+        self._jobs.add_job(
+            self._attempt, "interval", (job, leader_only), seconds=every_s, id=job.__name__
+        )
+
+    def _run_now(self, job: Callable[[], None]) -> None:
+        self._jobs.modify_job(job.__name__, next_run_time=datetime.now(UTC))
+
+    def _attempt(self, job: Callable[[], None], leader_only: bool) -> None:
+        """Run a job. An outage is logged once for as long as it lasts."""
+        if self._stopping.is_set() or (leader_only and not self._lead):
+            return
+        name = job.__name__.strip("_").replace("_", " ")
+        try:
+            job()
+        except (psycopg.OperationalError, WorkersLost) as error:
+            if name not in self._complaints and not self._stopping.is_set():
+                log.warning('The job "%s" has to wait: %s', name, error)
+            self._complaints[name] = str(error)
+        else:
+            self._complaints.pop(name, None)

@@ -1,0 +1,157 @@
+"""Runs the service's roles in one process, until it is told to stop."""
+
+import gc
+import logging
+import signal
+import time
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import psycopg
+from prometheus_client import make_asgi_app
+
+from service.alarms.direct import DirectAlerts
+from service.alarms.routes import check_routes
+from service.api.access import prepare_access
+from service.api.app import create_app
+from service.config.plant import Plant
+from service.ingest.collector import Collector, has_collected
+from service.jobs.scheduler import Scheduler
+from service.jobs.workers import Workers
+from service.listener import open_port, serving
+from service.outputs import open_outputs
+from service.roles import Role
+from service.store.database import (
+    Database,
+    DatabaseUnreachable,
+    explained_errors,
+    locate_database,
+    prepare,
+    server_url,
+)
+from service.store.folder import lock_data_dir
+from service.store.plant import register_plant
+
+WATCH_EVERY_S = 2
+
+log = logging.getLogger(__name__)
+
+Preload = Callable[[Database, dict[str, int], Workers], object]
+
+
+class _Stop(BaseException):
+    """SIGTERM or SIGINT has arrived."""
+
+
+def serve(
+    plant: Plant,
+    data_dir: Path,
+    *,
+    host: str = "127.0.0.1",
+    port: int | None,
+    roles: Collection[Role] = tuple(Role),
+    sources: Collection[str] | None = None,
+    before_start: Preload | None = None,
+) -> None:
+    """Run until SIGTERM or SIGINT, then drain and return.
+
+    Without the API, a `port` serves only the metrics. `before_start` may load history: it gets
+    the database, each signal's id by its key, and the scheduler's workers.
+    """
+    check_routes(plant)
+    with suppress(_Stop), ExitStack() as stack, _until_signal(), explained_errors():
+        # Roles that keep nothing in the folder may share it.
+        if Role.COLLECTOR in roles or not server_url():
+            stack.enter_context(lock_data_dir(data_dir))
+        listener = stack.enter_context(open_port(host, port)) if port else None
+        database = stack.enter_context(locate_database(data_dir))
+        alerts = DirectAlerts(plant)
+
+        # After a restart in an outage, readings are spooled. A first start reports the wrong URL.
+        outlasts_outage = has_collected(data_dir)
+        collector = None
+        if Role.COLLECTOR in roles:
+            collector = Collector(plant, database, data_dir, sources)
+            stack.callback(collector.stop)
+        _prepare(database, alerts, collector if outlasts_outage else None)
+        with database.connection() as connection:
+            signal_ids = register_plant(connection, plant)
+        if Role.API in roles:
+            prepare_access(database, host)
+
+        if Role.SCHEDULER in roles:
+            scheduler = Scheduler(plant, database)
+            stack.callback(scheduler.stop)
+            scheduler.try_to_lead()
+            if before_start:
+                before_start(database, signal_ids, scheduler.workers)
+            scheduler.start()
+        if collector:
+            collector.start()
+        if listener and Role.API in roles:
+            stack.enter_context(open_outputs(plant, database, data_dir))
+            stack.enter_context(serving(listener, create_app(plant, database, host=host)))
+        elif listener:
+            stack.enter_context(serving(listener, make_asgi_app()))
+
+        gc.freeze()  # a large plant is millions of objects, which need no more looking at
+        _watch(database, alerts, collector)
+    log.info("Stopped")
+
+
+@contextmanager
+def _until_signal() -> Iterator[None]:
+    """Leave the block by `_Stop` at the first signal, and let no later one cut the drain short."""
+
+    def stop(*_: object) -> None:
+        ignore_signals()
+        log.info("Stopping")
+        raise _Stop
+
+    def ignore_signals() -> None:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: None)
+
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, stop)
+    try:
+        yield
+    finally:
+        ignore_signals()
+
+
+def _prepare(database: Database, alerts: DirectAlerts, meanwhile: Collector | None) -> None:
+    """Make the database ready. Given a collector, wait out an outage with that running."""
+    waiting = False
+    while True:
+        try:
+            return prepare(database)
+        except DatabaseUnreachable as error:
+            if not meanwhile:
+                raise
+            if not waiting:
+                log.warning("%s Collecting meanwhile.", error)
+            waiting = True
+            meanwhile.connect()
+            alerts.report("database", str(error))
+            alerts.report("spool", meanwhile.spool_problem())
+            time.sleep(WATCH_EVERY_S)
+
+
+def _watch(database: Database, alerts: DirectAlerts, collector: Collector | None) -> None:
+    """Report on the collector, and raise the alerts that cannot go through the database."""
+    while True:
+        try:
+            with explained_errors(), database.connection() as connection:
+                if collector:
+                    collector.report(connection)
+        except DatabaseUnreachable as error:
+            alerts.report("database", str(error))
+        except psycopg.Error:
+            log.exception("The state of the sources could not be stored")
+        else:
+            alerts.report("database", None)
+        if collector:
+            alerts.report("spool", collector.spool_problem())
+        time.sleep(WATCH_EVERY_S)
