@@ -1,0 +1,54 @@
+"""From the clock on the wall to UTC, across the changes to and from daylight saving."""
+
+from datetime import datetime, timedelta, tzinfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.files.stamps import DAY
+
+Seconds = NDArray[np.float64]
+
+_WALL_EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001
+_LONGEST_CHANGE = 3 * 3600  # stamps farther apart belong to different changes of the clock
+
+
+def offsets(wall: Seconds, zone: tzinfo) -> tuple[Seconds, Seconds]:
+    """Return each wall time's UTC offset before and after a change of the clock.
+
+    The two are equal at ordinary times. The first is larger in the hour that is repeated, and
+    smaller in the hour that is skipped.
+    """
+    days, day_of = np.unique(wall // DAY, return_inverse=True)
+    morning = np.array([_offset(day * DAY, zone, 0) for day in days.tolist()])
+    night = np.array([_offset((day + 1) * DAY, zone, 1) for day in days.tolist()])
+    before, after = morning[day_of], morning[day_of]
+    changing = (morning != night)[day_of]
+    moments, moment_of = np.unique(wall[changing], return_inverse=True)
+    for fold, result in enumerate((before, after)):
+        result[changing] = np.array([_offset(m, zone, fold) for m in moments.tolist()])[moment_of]
+    return before, after
+
+
+def in_second_pass(
+    wall: Seconds, track: NDArray[np.intp], *, newest_first: bool
+) -> NDArray[np.bool_]:
+    """Tell which stamps of repeated hours, given in the file's order, came after the change.
+
+    Within a track (a tag, or the whole of a wide table) those are the stamps from where the clock
+    steps back, and the second of two equal ones. An hour that appears once counts as the first.
+    """
+    rows = np.arange(len(wall))
+    order = np.lexsort((-rows if newest_first else rows, track))
+    step = np.diff(wall[order], prepend=-np.inf)
+    starts = (np.abs(step) > _LONGEST_CHANGE) | (np.diff(track[order], prepend=-1) != 0)
+    hour = np.cumsum(starts)
+    stepped_back = np.maximum.accumulate(np.where((step < 0) & ~starts, hour, 0)) == hour
+    second = np.empty(len(wall), bool)
+    second[order] = stepped_back | ((step == 0) & ~starts)
+    return second
+
+
+def _offset(wall: float, zone: tzinfo, fold: int) -> float:
+    offset = zone.utcoffset((_WALL_EPOCH + timedelta(seconds=wall)).replace(fold=fold))
+    return offset.total_seconds() if offset else 0.0

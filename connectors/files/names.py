@@ -1,0 +1,107 @@
+"""Matches the names in a file with those that are wanted, however they were typed."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+from connectors.files.notes import quote
+from connectors.files.options import FileError
+
+UNWANTED = -1
+MAX_NAMES = 200_000
+
+_SEPARATORS = re.compile(r"[\s_\x00\u200b\ufeff]+")
+# Т1 and T1 look alike, and Russian exports have both.
+_LOOKALIKES = str.maketrans("авекмнорстух", "abekmhopctyx")
+_UNIT_SUFFIX = re.compile(r"(.+?)\s*(?:\[([^\[\]]+)\]|\(([^()]+)\)|,\s*([^,]+))\s*")
+_UNIT = re.compile(
+    r"[°º˚o]? ?[cсfk]|deg(rees?)? ?[cf]|celsius|grad ?c|град\.? ?[cс]?|%|ч|h"
+    r"|(m\^?3|cbm|l|t|kg|gal|gcal|[mg]j|м3|куб\.? ?м|л|т|кг|гкал|гдж)(/ ?\w{1,4})?|gpm|lpm"
+    r"|[kmg]?wh?|[кмг]?вт([*·⋅ ]?ч)?|[km]?pa|m?bar|psi|[км]?па|бар|атм?|kgf/cm2|кгс/см2"
+    r"|m ?h2o|mws|м\.? ?вод\.? ?ст\.?"
+)
+
+
+def plain(name: str) -> str:
+    """Return `name` in lower case, with single spaces for underscores and runs of spaces."""
+    return _SEPARATORS.sub(" ", unicodedata.normalize("NFKC", name).casefold()).strip()
+
+
+def is_unit(text: str) -> bool:
+    """Tell whether a cell holds a unit of measurement, in brackets or not."""
+    return _UNIT.fullmatch(plain(text).strip("[]() ")) is not None
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """Return "T1" and "°C" for "T1 [°C]", "T1 (°C)" or "T1, °C"; else the name and no unit."""
+    match = _UNIT_SUFFIX.fullmatch(unicodedata.normalize("NFKC", name[-200:]))
+    if match and is_unit(unit := match[2] or match[3] or match[4]):
+        return match[1], unit.strip()
+    return name, ""
+
+
+def _key(name: str) -> str:
+    return plain(name).translate(_LOOKALIKES).replace(" ", "")
+
+
+class Catalogue:
+    """Numbers the series to be read: those named, or else every one that turns up."""
+
+    def __init__(self, wanted: Iterable[str] | None = None) -> None:
+        self.takes_all = wanted is None
+        self.names: list[str] = []
+        self.units: dict[int, str] = {}  # as the files state them
+        self.met: set[int] = set()  # the series that some file has, with values or not
+        self.passed_over: dict[str, None] = {}  # names in the files that nobody asked for
+        self._exact: dict[str, int] = {}
+        self._alike: dict[str, list[int]] = {}
+        for name in wanted or ():
+            self._add(name)
+
+    def find(self, name: str) -> int:
+        """Return the number of the wanted series that a file calls `name`, or UNWANTED."""
+        if (number := self._exact.get(name.strip())) is not None:
+            return number
+        alike = self._alike.get(_key(name)) or self._alike.get(_key(split_unit(name)[0]), [])
+        return alike[0] if len(alike) == 1 else UNWANTED
+
+    def take(self, name: str, device: str = "") -> int:
+        """Like `find`, for a series that is being read. "<device>/<name>" is tried first."""
+        full_name = f"{device.strip()}/{name.strip()}" if device.strip() else name.strip()
+        if self.takes_all and full_name:
+            return self._add(full_name)
+        number = self.find(full_name)
+        if number == UNWANTED and device:
+            number = self.find(name)
+        if number == UNWANTED and full_name and len(self.passed_over) < MAX_NAMES:
+            self.passed_over[full_name] = None
+        return number
+
+    def take_columns(self, names: Sequence[str], device: str = "") -> list[int]:
+        """Like `take`, for a header: of several columns that fit, only an exact one is taken."""
+        numbers = [self.take(name, device) for name in names]
+        rivals: dict[int, list[int]] = {}
+        for column, number in enumerate(numbers):
+            rivals.setdefault(number, []).append(column)
+        for number, columns in rivals.items():
+            if number == UNWANTED or len(columns) == 1:
+                continue
+            exact = [c for c in columns if self.names[number].endswith(names[c].strip())]
+            if len(exact) != 1:
+                raise FileError(
+                    f"columns {columns[0] + 1} and {columns[1] + 1} both answer to "
+                    f"{quote(self.names[number])}. Rename one of them."
+                )
+            for column in set(columns) - set(exact):
+                numbers[column] = UNWANTED
+        return numbers
+
+    def _add(self, name: str) -> int:
+        name = name.strip()
+        if name not in self._exact:
+            if self.takes_all and len(self.names) >= MAX_NAMES:
+                raise FileError(f"it holds more than {MAX_NAMES:,} series. Split it.")
+            self._exact[name] = len(self.names)
+            self._alike.setdefault(_key(name), []).append(len(self.names))
+            self.names.append(name)
+        return self._exact[name]

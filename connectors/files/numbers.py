@@ -1,0 +1,104 @@
+"""Numbers with a decimal point or a decimal comma, and with or without marks for thousands."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.files.notes import Notes, quote
+from connectors.files.options import DecimalMark, FileError
+
+
+class Form(IntEnum):
+    """What a cell holds, and what that shows of the file's decimal mark."""
+
+    EMPTY = 0
+    TEXT = 1  # "Bad", "---", "#DIV/0!"
+    WHOLE = 2
+    POINT = 3  # 12.5 or 1,234.5
+    COMMA = 4  # 12,5 or 1.234,5
+    POINT_OR_THOUSANDS = 5  # 1.234
+    COMMA_OR_THOUSANDS = 6  # 1,234
+
+
+_SIMPLE = re.compile(r"[-+]?(?=[.,]?\d)(\d*)(?:([.,])(\d*))?([eE][-+]?\d+)?")
+_GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([ .,'’])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?")
+_DEGREES = re.compile(r"\s*°[CС]?$")
+_FORM_OF_MARK = {None: Form.WHOLE, ".": Form.POINT, ",": Form.COMMA}
+_LONGEST = 60
+
+
+def read_number(cell: str) -> tuple[float, Form]:
+    """Return a cell's value, or NaN, and its form. A doubtful mark is read as the decimal one."""
+    text = cell.strip()
+    if not text.isascii():
+        text = _DEGREES.sub("", unicodedata.normalize("NFKC", text)).replace("−", "-")
+    if not text or len(text) > _LONGEST:
+        return math.nan, Form.TEXT if text else Form.EMPTY
+    if match := _SIMPLE.fullmatch(text):
+        whole, mark, decimals, exponent = match.groups()
+        value, form = float(text.replace(",", ".")), _FORM_OF_MARK[mark]
+        if mark and len(decimals) == 3 and 0 < len(whole) <= 3 and whole[0] != "0" and not exponent:
+            form = Form.POINT_OR_THOUSANDS if mark == "." else Form.COMMA_OR_THOUSANDS
+        return (value, form) if math.isfinite(value) else (math.nan, Form.TEXT)
+    if match := _GROUPED.fullmatch(text):
+        whole, separator, mark, decimals = match.groups()
+        mark = mark or {".": ",", ",": "."}.get(separator)
+        return float(f"{whole.replace(separator, '')}.{decimals or 0}"), _FORM_OF_MARK[mark]
+    return math.nan, Form.TEXT
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell holds a number in any spelling."""
+    return read_number(cell)[1] >= Form.WHOLE
+
+
+class NumberReader:
+    """Reads a table's values. What 1.234 means is learnt from its series, else from the others."""
+
+    def __init__(self, given: DecimalMark | None, notes: Notes, *, comma_separated: bool) -> None:
+        self._given, self._notes, self._comma_separated = given, notes, comma_separated
+        self._lead = np.zeros(0)  # by series: how many more decimal points than commas so far
+
+    def read(
+        self, cells: Sequence[str], series: NDArray[np.intp]
+    ) -> tuple[NDArray[np.float64], NDArray[np.int8]]:
+        """Return the value and the `Form` of each cell, given the series that it belongs to."""
+        places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
+        distinct = np.array([read_number(cell) for cell in places], float).reshape(-1, 2)
+        index = np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
+        values, forms = distinct[index, 0], distinct[:, 1].astype(np.int8)[index]
+
+        votes = (forms == Form.POINT).astype(float) - (forms == Form.COMMA)
+        lead = np.bincount(series, votes, minlength=len(self._lead)).astype(float)
+        lead[: len(self._lead)] += self._lead
+        self._lead = lead
+
+        doubtful = np.flatnonzero(forms >= Form.POINT_OR_THOUSANDS)
+        has_point = forms[doubtful] == Form.POINT_OR_THOUSANDS
+        lean = self._lean(series[doubtful], has_point)
+        if not lean.all():
+            cell = cells[doubtful[np.argmin(lean != 0)]]
+            raise FileError(
+                f"the number {quote(cell)} is ambiguous: nothing in the file shows whether its "
+                "mark is a decimal mark or stands for thousands. Give --decimal point or "
+                "--decimal comma."
+            )
+        thousands = doubtful[(lean > 0) != has_point]
+        if len(thousands):
+            values[thousands] = np.round(values[thousands] * 1000)
+            example = f"{quote(cells[thousands[0]])} as {values[thousands[0]]:.0f}"
+            remark = "Marks in numbers were taken for thousands; --decimal overrides"
+            self._notes.add(remark, 0 if self._given else len(thousands), example)
+        return values, forms
+
+    def _lean(self, series: NDArray[np.intp], has_point: NDArray[np.bool_]) -> NDArray[np.float64]:
+        """Return > 0 where the decimal mark is a point, < 0 for a comma, 0 where nothing tells."""
+        if self._given:
+            return np.full(len(series), 1.0 if self._given == "point" else -1.0)
+        lean = np.where(self._lead[series] != 0, self._lead[series], self._lead.sum())
+        return np.where((lean == 0) & has_point & self._comma_separated, 1.0, lean)

@@ -1,0 +1,19 @@
+"""Rows of text: what a CSV file and a workbook's sheet have in common."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+Row = list[str]
+
+
+class Sheet(Protocol):
+    """A grid of cells that can be read more than once."""
+
+    title: str  # empty for a text file
+    comma_separated: bool
+
+    def rows(self) -> Iterator[Row]:
+        """Return the rows from the top, empty ones included."""
+
+    def share_read(self) -> float:
+        """Return how much of the file the rows taken so far amount to, from 0 to 1."""

@@ -1,0 +1,54 @@
+"""The options of the commands that read history files."""
+
+import re
+from datetime import timedelta, timezone, tzinfo
+from pathlib import Path
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+import typer
+
+from connectors.files.options import DateOrder, DecimalMark
+from service.errors import UserError
+
+_PANEL = "When a file leaves it open"
+
+
+def _option(name: str, text: str, metavar: str | None = None) -> object:
+    return typer.Option(
+        name, help=text, metavar=metavar, show_default=False, rich_help_panel=_PANEL
+    )
+
+
+Files = Annotated[
+    list[Path],
+    typer.Argument(metavar="FILE...", help="CSV, TSV, gzip, xlsx or xls.", show_default=False),
+]
+Zone = Annotated[
+    str | None,
+    _option("--timezone", "Of times without an offset: Europe/Minsk, UTC or +03:00.", "ZONE"),
+]
+Order = Annotated[DateOrder | None, _option("--date-order", "How to read 03/04/25.")]
+Decimal = Annotated[DecimalMark | None, _option("--decimal", "The decimal mark.")]
+Encoding = Annotated[str | None, _option("--encoding", "Such as cp1251 or gbk.", "NAME")]
+SheetTitle = Annotated[str | None, _option("--sheet", "Read this sheet only.", "TITLE")]
+TimeColumn = Annotated[str | None, _option("--time-column", "Holds the times.", "NAME")]
+TagColumn = Annotated[
+    str | None, _option("--tag-column", "Names the signal of a row's one value.", "NAME")
+]
+DeviceColumn = Annotated[
+    str | None, _option("--device-column", "Names the meter that a row is from.", "NAME")
+]
+
+
+def parse_zone(text: str) -> tzinfo:
+    """Return the time zone, or the fixed offset, that --timezone names."""
+    if match := re.fullmatch(r"(?:UTC)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", text):
+        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(offset if match[1] == "+" else -offset)
+    try:
+        return ZoneInfo(text)
+    except (KeyError, ValueError, OSError):
+        raise UserError(
+            f'--timezone "{text}" is unknown. Give a name such as Europe/Minsk, or +03:00.'
+        ) from None
