@@ -1,4 +1,4 @@
-"""Brings one exchanger's results up to date with its readings. Workers run this, wherever they are."""
+"""Brings one exchanger's results up to date with its readings. Every worker runs this."""
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
