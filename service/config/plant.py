@@ -10,7 +10,7 @@ from service.config.outputs import Outputs
 from service.config.sources import Address, Source
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Signal:
     """One measurement of an exchanger. Its stored value is `raw * factor + offset`, in `unit`."""
 
@@ -21,6 +21,7 @@ class Signal:
     offset: float
     address: Address | None  # where it is read live
     column: str | None  # its column or tag in a history file
+    copy_of: str | None = None  # the key of the other stage's signal that it repeats
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Monitored:
 
     id: str
     name: str
-    substation: str
+    substation: str  # may be empty
     latitude: float | None
     longitude: float | None
     signals: Mapping[str, Signal]  # by name

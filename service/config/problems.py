@@ -1,8 +1,9 @@
 """What is wrong with a TOML file, worded as "file: place, key: cause. Remedy"."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
 from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -47,16 +48,15 @@ class Problems:
 
     file: Path
     place: str = ""
-    # A template's mistake shows in each exchanger that uses it, and is told once.
-    _places: dict[tuple[Path, str, str], list[str]] = field(default_factory=dict)
+    _found: list[tuple[Path, str, str, str]] = field(default_factory=list)
 
     def at(self, place: str, file: Path | None = None) -> "Problems":
         """Return the view for one place, such as an exchanger."""
-        return replace(self, place=place, file=file or self.file)
+        return Problems(file or self.file, place, self._found)
 
     def add(self, key: str, text: str) -> None:
         """Note the cause and the remedy of a problem with a dotted `key`."""
-        self._places.setdefault((self.file, key, text), []).append(self.place)
+        self._found.append((self.file, self.place, key, text))
 
     def add_invalid(self, error: ValidationError, data: Any, under: str = "") -> None:
         """Note all that pydantic found in `data`, the table at the key `under`."""
@@ -71,14 +71,21 @@ class Problems:
             key = ".".join(filter(None, (under, _dotted(detail, data))))
             self.add(key, _explain(detail))
 
-    def __bool__(self) -> bool:
-        return bool(self._places)
+    def __len__(self) -> int:
+        return len(self._found)
+
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        return ((key, text) for _, _, key, text in self._found)
 
     def error(self) -> UserError:
         """Return all problems as one error, a line each."""
-        lines = [_line(*problem, places) for problem, places in self._places.items()]
-        if len(lines) > MAX_SHOWN:
-            lines[MAX_SHOWN:] = [f"… and {len(lines) - MAX_SHOWN:,} more. Mend these first."]
+        # A template's mistake shows in each exchanger that uses it, and is told once.
+        alike: dict[tuple[Path, str, str], list[str]] = {}
+        for file, place, key, text in self._found:
+            alike.setdefault((file, key, text), []).append(place)
+        lines = [_line(*problem, places) for problem, places in islice(alike.items(), MAX_SHOWN)]
+        if len(alike) > MAX_SHOWN:
+            lines.append(f"… and {len(alike) - MAX_SHOWN:,} more. Mend these first.")
         return UserError("\n".join(lines))
 
 
@@ -146,7 +153,8 @@ def _explain(detail: ErrorDetails) -> str:
         case "extra_forbidden" if isinstance(value, UnknownKey):
             if meant := _meant(detail):
                 return f'unknown key. Did you mean "{meant}"?'
-            return f"unknown key. Remove it, or move it to its table. Known here: {', '.join(value.known)}"
+            known = ", ".join(value.known)
+            return f"unknown key. Remove it, or move it to its table. Known here: {known}"
         case "literal_error":
             remedy = did_you_mean(str(value), _listed(context["expected"]))
             return f'"{value!s:.60}" is not known. {remedy}'

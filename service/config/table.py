@@ -135,12 +135,12 @@ class Secret(Table):
 T = TypeVar("T", bound=BaseModel)
 
 
-def check(table: type[T], data: Any, problems: Problems) -> T | None:
+def check(table: type[T], data: Any, problems: Problems, under: str = "") -> T | None:
     """Return `data` as a `table`, or None after noting all that is wrong with it."""
     try:
         return table.model_validate(data, context={"file": problems.file})
     except ValidationError as error:
-        problems.add_invalid(error, data)
+        problems.add_invalid(error, data, under)
         return None
 
 

@@ -13,10 +13,8 @@ MAX_FILE_MB = 32
 MAX_DEPTH = 16
 
 # The parser's time and memory grow with the square of a dotted key's length.
-_DEEP_KEY = re.compile(
-    rf"""(?:^[ \t\[]*+|[{{,][ \t]*+)(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{MAX_DEPTH}}}""",
-    re.MULTILINE,
-)
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\."""
+_DEEP_KEY = re.compile(rf"[\n\[{{,](?:{_KEY_PART}){{{MAX_DEPTH}}}")
 
 # Slips in a line that the parser refused, and what mends them. The first that fits is told.
 _REMEDIES = (
@@ -49,7 +47,7 @@ def read_toml(file: Path) -> dict[str, Any]:
     """Return the tables of a file, or raise a `UserError` that names the line and the remedy."""
     text = _read_text(file)
     too_deep = UserError(f"{file}: nested more than {MAX_DEPTH} deep. Is it the right file?")
-    if _DEEP_KEY.search(text):
+    if _DEEP_KEY.search(f"\n{text}"):
         raise too_deep
     try:
         tables = tomllib.loads(text)
