@@ -1,5 +1,6 @@
 """What is wrong with a TOML file, worded as "file: place, key: cause. Remedy"."""
 
+from bisect import bisect
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -13,6 +14,7 @@ from pydantic_core import ErrorDetails
 from service.errors import UserError
 
 MAX_SHOWN = 50
+MAX_SOUGHT = 1000
 
 _EXPECTED = {
     "float_type": "a number, without quotes or a unit and with a decimal point",
@@ -55,8 +57,10 @@ class Problems:
         return Problems(file or self.file, place, self._found)
 
     def add(self, key: str, text: str) -> None:
-        """Note the cause and the remedy of a problem with a dotted `key`."""
+        """Note the cause and the remedy of a problem with a dotted `key`. Too many raise."""
         self._found.append((self.file, self.place, key, text))
+        if len(self._found) >= MAX_SOUGHT:
+            raise UserError(f"{self.error()}\nThe check stopped at {MAX_SOUGHT:,} problems.")
 
     def add_invalid(self, error: ValidationError, data: Any, under: str = "") -> None:
         """Note all that pydantic found in `data`, the table at the key `under`."""
@@ -101,7 +105,10 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
 def _closest(word: str, choices: Iterable[str]) -> str | None:
     folded = {choice.casefold(): choice for choice in choices}
     word = word[:100].strip().casefold()
-    close = get_close_matches(word, folded, n=1, cutoff=0.7)
+    # Comparing is slow, so among a whole fleet's names only the alphabet's neighbours count.
+    ordered = sorted(folded)
+    place = bisect(ordered, word)
+    close = get_close_matches(word, ordered[max(0, place - 50) : place + 50], n=1, cutoff=0.65)
     # Leaving the unit off a key is the commonest slip.
     close = close or [choice for choice in folded if choice.startswith(f"{word}_")]
     return folded[close[0]] if close else None
