@@ -140,9 +140,9 @@ def _without_outliers(x: Array) -> Array:
     """Pull lone values back toward the median of themselves and their two neighbours."""
     padded = np.concatenate([x[1:2], x, x[-2:-1]])
     before, after = padded[:-2], padded[2:]
-    usual = np.maximum(np.minimum(before, after), np.minimum(np.maximum(before, after), x))
-    room = OUTLIER * scatter(x) + abs(x[0] - x[-1]) / (len(x) - 1)
-    return np.minimum(np.maximum(x, usual - room), usual + room)
+    usual: Array = np.maximum(np.minimum(before, after), np.minimum(np.maximum(before, after), x))
+    room = OUTLIER * scatter(x) + abs(float(x[0] - x[-1])) / (len(x) - 1)
+    return np.clip(x, usual - room, usual + room)
 
 
 def _weigh_laws(t: Array, x: Array) -> tuple[Array, Array, Array, Array]:

@@ -26,10 +26,10 @@ CREATE TABLE internal.alarm (
         END
     ) STORED,
     announced boolean NOT NULL,  -- whether people have been notified of it
-    repeated boolean NOT NULL,  -- whether it has come back after a return
+    off_delay interval NOT NULL,  -- for how long its condition must be gone before it returns
     seen_in timestamptz,  -- the time of the newest readings that showed it
     absent_since timestamptz,  -- when its off-delay began
-    premises text NOT NULL  -- the description and the maintenance on which it was raised
+    premises text NOT NULL  -- the settings and the maintenance under which it was last seen
 );
 CREATE UNIQUE INDEX ON internal.alarm (kind, subject) WHERE closed_at IS NULL;
 CREATE INDEX ON internal.alarm (kind, subject, id);

@@ -1,0 +1,150 @@
+"""Conditions for readings that do not arrive: one for each cause, not for each signal."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from datetime import datetime, timedelta
+
+from service.alarms.lifecycle import Condition
+from service.alarms.wording import listing, local_time
+from service.config.alarms import AlarmRules, Kind, Severity
+from service.config.plant import Monitored, Plant
+from service.store.evidence import Link, Silence
+
+REPORT_IS_LATE = timedelta(seconds=30)  # collectors report every few seconds
+# A link that fails again within this many on-delays is flapping: an hour, by default.
+FLAPPING = 30
+# After a restart, the backlog of readings gets this long to arrive.
+STALE_ON_DELAY = timedelta(minutes=5)
+# So many substations, being most of a source's, do not fall silent each for its own reason.
+COMMON_CAUSE = 10
+
+
+def patience(plant: Plant) -> dict[str, float]:
+    """Return for how long [s] each watched exchanger's signals may stay silent."""
+    seconds = {}
+    for key, exchanger in plant.exchangers.items():
+        rules = exchanger.alarms
+        if "stale" in rules.disabled:
+            continue
+        if "stale_after_s" in rules.model_fields_set:
+            seconds[key] = float(rules.stale_after_s)
+        # One that only has columns is read from files, at its user's own pace.
+        elif any(signal.address or not signal.column for signal in exchanger.signals.values()):
+            holds = [instrument.hold or 0 for instrument in exchanger.model.instruments.values()]
+            seconds[key] = float(max(rules.stale_after_s, *holds))
+    return seconds
+
+
+def source_conditions(links: Sequence[Link], plant: Plant, now: datetime) -> Iterator[Condition]:
+    """Yield a condition for each source that is down, and one for all that nobody collects."""
+    users = _users(plant) if links else {}
+    abandoned = []
+    for link in links:
+        exchangers = users.get(link.source, [])
+        rules = [e.alarms for e in exchangers if "source_down" not in e.alarms.disabled]
+        if not rules:
+            continue
+        if now - link.reported_at > REPORT_IS_LATE and link.status in ("up", "connecting"):
+            abandoned.append((link, rules))
+            continue
+        cause = link.detail.rstrip(".") or "it does not answer"
+        message = (
+            f'Source "{link.source}" is down: {cause}. '
+            f"It feeds {listing([exchanger.id for exchanger in exchangers])}."
+        )
+        yield _down(link.source, message, link.since, rules)
+    if abandoned:
+        message = (
+            f"No collector is reading {listing([link.source for link, _ in abandoned])}. "
+            "Start `platewatch serve`, or its collector role."
+        )
+        since = min(link.reported_at for link, _ in abandoned)
+        yield _down(None, message, since, [rule for _, rules in abandoned for rule in rules])
+
+
+def stale_conditions(
+    silences: Sequence[Silence], plant: Plant, seconds: dict[str, float]
+) -> Iterator[Condition]:
+    """Yield a condition for each substation with silent signals, or for their whole source."""
+    by_source: dict[str | None, list[Silence]] = defaultdict(list)
+    for silence in silences:
+        by_source[silence.source].append(silence)
+    by_place: dict[str, list[Silence]] = defaultdict(list)
+    for source, group in by_source.items():
+        places = {_place(plant.exchangers[silence.key]) for silence in group}
+        if source and len(places) >= COMMON_CAUSE and 2 * len(group) > len(_users(plant)[source]):
+            what = (
+                f'Source "{source}" is connected, but {len(places)} substations have sent nothing'
+            )
+            yield _stale(f"source {source}", group, plant, seconds, what, source=source)
+        else:
+            for silence in group:
+                by_place[_place(plant.exchangers[silence.key])].append(silence)
+    for place, group in by_place.items():
+        what = "; ".join(f"{silence.key} ({', '.join(silence.signals)})" for silence in group[:5])
+        what += f" and {len(group) - 5} more" if len(group) > 5 else ""
+        yield _stale(place, group, plant, seconds, f"No usable readings from {what}")
+
+
+def _down(
+    source: str | None, message: str, since: datetime, rules: Collection[AlarmRules]
+) -> Condition:
+    """The most demanding of the exchangers on a source sets its rules."""
+    delay = timedelta(seconds=min(rule.source_down_after_s for rule in rules))
+    return Condition(
+        kind="source_down",
+        subject=source or "",
+        source=source,
+        severity=_worst("source_down", rules),
+        message=message,
+        began_at=since,
+        on_delay=delay,
+        chatter=FLAPPING * delay,
+    )
+
+
+def _stale(
+    subject: str,
+    group: Sequence[Silence],
+    plant: Plant,
+    seconds: dict[str, float],
+    what: str,
+    source: str | None = None,
+) -> Condition:
+    since = max(silence.since for silence in group)
+    allowed = timedelta(seconds=min(seconds[silence.key] for silence in group))
+    own = [] if source else [silence for silence in group if silence.key == group[0].key]
+    return Condition(
+        kind="stale",
+        subject=subject,
+        exchanger_id=own[0].exchanger_id if own else None,
+        source=source,
+        signals=tuple(signal for silence in own for signal in silence.signals),
+        severity=_worst("stale", [plant.exchangers[silence.key].alarms for silence in group]),
+        message=(
+            f"{what} since {local_time(since, plant.timezone)}. "
+            "Check the controller, its link and its clock."
+        ),
+        began_at=since,
+        on_delay=min(allowed, STALE_ON_DELAY),
+        # A meter that reports less often than it should goes stale again after one such wait.
+        chatter=2 * allowed + STALE_ON_DELAY,
+    )
+
+
+def _users(plant: Plant) -> dict[str, list[Monitored]]:
+    """Return the exchangers that each source feeds."""
+    users = defaultdict(list)
+    for exchanger in plant.exchangers.values():
+        for source in {s.address.source for s in exchanger.signals.values() if s.address}:
+            users[source].append(exchanger)
+    return users
+
+
+def _place(exchanger: Monitored) -> str:
+    """The exchangers of a substation share its controller."""
+    return f"substation {exchanger.substation}" if exchanger.substation else exchanger.id
+
+
+def _worst(kind: Kind, rules: Collection[AlarmRules]) -> Severity:
+    return "critical" if any(kind in rule.critical for rule in rules) else "warning"

@@ -1,0 +1,98 @@
+"""The text of notifications."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from service.config.alarms import Kind
+from service.store.alarms import Action
+from service.store.outbox import Notice
+
+# With its counts, a summary stays within the 4,096 characters of a Telegram message.
+LINES_IN_A_SUMMARY = 12
+LONGEST_LINE = 280
+
+_KINDS: Mapping[Kind, str] = {
+    "fouling": "fouling",
+    "limit_forecast": "limit expected soon",
+    "fast_growth": "fast growth",
+    "blockage": "blockage",
+    "sensor": "bad sensor",
+    "stale": "stale data",
+    "source_down": "source down",
+    "spool_full": "spool full",
+    "diagnosis_failed": "diagnosis failed",
+    "notification_failed": "notifications failing",
+}
+_CHANGES: Mapping[Action, str] = {
+    "raised": "{}",
+    "escalated": "now {}",
+    "reopened": "{} again",
+    "unshelved": "still {}",
+    "returned": "ended",
+}
+
+
+@dataclass(frozen=True)
+class Message:
+    """What is sent. `tone` is Apprise's type of notification, which picks an icon or a colour."""
+
+    title: str
+    body: str
+    tone: Literal["success", "warning", "failure"]
+
+
+def compose(notices: Sequence[Notice], timezone: ZoneInfo) -> Message:
+    """Return one message for all the notices: in full for one alarm, else as a summary."""
+    # Of an alarm that changed several times while it waited, the last state is what matters.
+    latest = {notice.alarm_id: notice for notice in notices}.values()
+    worst_first = sorted(latest, key=lambda n: (n.action == "returned", n.severity != "critical"))
+    worst = worst_first[0]
+    tone: Literal["success", "warning", "failure"] = "warning"
+    if worst.action == "returned":
+        tone = "success"
+    elif worst.severity == "critical":
+        tone = "failure"
+    if len(worst_first) == 1:
+        body = f"{_text(worst)}\nAlarm {worst.alarm_id}, {local_time(worst.time, timezone)}."
+        return Message(f"Platewatch, {_headline(worst)}", body, tone)
+
+    counts = Counter(f"{_change(notice)}: {_KINDS[notice.kind]}" for notice in worst_first)
+    lines = [f"{count:,} × {what}" for what, count in counts.items()]
+    lines.append("")
+    lines += [
+        f"Alarm {notice.alarm_id}, {_headline(notice)}. {_text(notice)}"[:LONGEST_LINE]
+        for notice in worst_first[:LINES_IN_A_SUMMARY]
+    ]
+    if (rest := len(worst_first) - LINES_IN_A_SUMMARY) > 0:
+        lines.append(f"The other {rest:,} are on the alarms page.")
+    lines.append(f"As of {local_time(notices[-1].time, timezone)}.")
+    title = f"Platewatch, {len(worst_first):,} alarms, first {_headline(worst)}"
+    return Message(title, "\n".join(lines), tone)
+
+
+def listing(names: Sequence[str], most: int = 3) -> str:
+    """Return "a, b, c and 7 more"."""
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def local_time(time: datetime, timezone: ZoneInfo) -> str:
+    """Return a time as the plant's clocks show it."""
+    return f"{time.astimezone(timezone):%Y-%m-%d %H:%M}"
+
+
+def _change(notice: Notice) -> str:
+    return _CHANGES[notice.action].format(notice.severity)
+
+
+def _headline(notice: Notice) -> str:
+    # A title becomes a header in an e-mail, so a name must not break its line.
+    return f"{_change(notice)}: {_KINDS[notice.kind]}, {' '.join(notice.about.split())}"
+
+
+def _text(notice: Notice) -> str:
+    return f"It had read: {notice.message}" if notice.action == "returned" else notice.message
