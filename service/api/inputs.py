@@ -1,0 +1,184 @@
+"""What routes take from a request: the wiring, the caller, a page, a range and users' text."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from typing import Annotated, Any, Generic, TypeVar
+
+from fastapi import Depends, HTTPException, Path, Query, Request, Security
+from fastapi.security import HTTPBearer
+from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, StringConstraints
+
+from service.api.access import Caller
+from service.config.plant import Plant
+from service.store.audit import Actor
+from service.store.database import Connection, Database
+from service.store.fleet import Registered, find_exchanger, signals_of
+from service.store.tokens import Role
+
+MAX_PAGE = 1000
+MAX_OFFSET = 10_000_000
+YEARS = range(1980, 2200)
+
+Item = TypeVar("Item")
+
+
+async def _database(request: Request) -> Any:
+    return request.app.state.database
+
+
+async def _plant(request: Request) -> Any:
+    return request.app.state.plant
+
+
+async def _caller(request: Request) -> Any:
+    return request.state.caller
+
+
+# Routes borrow a connection themselves: a dependency would hold one while it waits for a thread.
+Store = Annotated[Database, Depends(_database)]
+ThePlant = Annotated[Plant, Depends(_plant)]
+TheCaller = Annotated[Caller, Depends(_caller)]
+
+# The gate has checked the token already. This only describes it in the OpenAPI document.
+BEARER = HTTPBearer(
+    scheme_name="token",
+    description="From `platewatch token create`. Not needed until the first one is made.",
+    auto_error=False,
+)
+
+
+def needs(role: Role) -> Any:
+    """Return a dependency that refuses callers without `role`."""
+
+    async def check(caller: TheCaller, _: Annotated[object, Security(BEARER)]) -> None:
+        if role not in caller.roles:
+            raise HTTPException(
+                403,
+                f'This needs the role {role}, which the token "{caller.token}" lacks. '
+                f"Use one made with `platewatch token create NAME --role {role}`.",
+            )
+
+    return Security(check, scopes=[role])
+
+
+def actor(request: Request, name: str) -> Actor:
+    """Return the sender of a request, for the audit record."""
+    return Actor(name, request.state.caller.token, request.client.host if request.client else None)
+
+
+def _one_line(text: str) -> str:
+    if any(unicodedata.category(character) in ("Cc", "Cs") for character in text):
+        raise ValueError("Holds a control character. Send plain text")
+    return text
+
+
+def _lines(text: str) -> str:
+    _one_line(" ".join(text.split()))
+    return text
+
+
+def _within_years(when: date) -> date:
+    if when.year not in YEARS:
+        raise ValueError(f"The year must be from {YEARS[0]} to {YEARS[-1]}")
+    return when
+
+
+Line = Annotated[str, StringConstraints(max_length=200), AfterValidator(_one_line)]
+Day = Annotated[date, AfterValidator(_within_years)]
+Moment = Annotated[
+    AwareDatetime, AfterValidator(_within_years), AfterValidator(lambda time: time.astimezone(UTC))
+]
+ExchangerId = Annotated[
+    Line, Path(alias="id", description="Its id in the plant file.", examples=["itp12-dhw"])
+]
+
+
+class Body(BaseModel):
+    """A request's body. A misspelt key is refused rather than ignored."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Signed(Body):
+    """Who acts, and why."""
+
+    name: Annotated[
+        str,
+        StringConstraints(strip_whitespace=True, min_length=1, max_length=100),
+        AfterValidator(_one_line),
+    ] = Field(examples=["Control room"])
+    comment: Annotated[
+        str, StringConstraints(strip_whitespace=True, max_length=2000), AfterValidator(_lines)
+    ] = Field("", examples=["Crew booked for Monday"])
+
+
+class Items(BaseModel, Generic[Item]):
+    """A whole list."""
+
+    model_config = ConfigDict(from_attributes=True)
+
+    items: list[Item]
+
+
+class Page(Items[Item], Generic[Item]):
+    """A part of a list. There is more while `offset + limit` is below `total`."""
+
+    total: int = Field(examples=[1])
+    limit: int = Field(examples=[100])
+    offset: int = Field(examples=[0])
+
+
+@dataclass(frozen=True)
+class Window:
+    """The part of a list that was asked for."""
+
+    limit: int
+    offset: int
+
+    def page(self, items: Sequence[object], total: int) -> dict[str, Any]:
+        """Return the response for `items`."""
+        return {"items": items, "total": total, "limit": self.limit, "offset": self.offset}
+
+
+Offset = Annotated[int, Query(ge=0, le=MAX_OFFSET, description="How many items to skip.")]
+
+
+async def _window(
+    limit: Annotated[int, Query(ge=1, le=MAX_PAGE, description="The most items to return.")] = 100,
+    offset: Offset = 0,
+) -> Window:
+    return Window(limit, offset)
+
+
+Paging = Annotated[Window, Depends(_window)]
+
+
+def registered(connection: Connection, exchanger_id: str) -> Registered:
+    """Return the exchanger that a path names, or answer 404."""
+    exchanger = find_exchanger(connection, exchanger_id)
+    if exchanger is None:
+        raise no_such_exchanger(exchanger_id)
+    return exchanger
+
+
+def no_such_exchanger(exchanger_id: str) -> HTTPException:
+    """Return the error for an unknown id."""
+    return HTTPException(
+        404, f'There is no exchanger "{exchanger_id}". /api/v1/exchangers lists them.'
+    )
+
+
+def today(exchanger: Registered) -> date:
+    """Return the date where the exchanger stands."""
+    return datetime.now(exchanger.timezone).date()
+
+
+def check_signal(connection: Connection, exchanger: Registered, signal: str) -> None:
+    """Answer 422 unless the exchanger has that signal."""
+    known = signals_of(connection, exchanger.id)
+    if signal not in known:
+        raise HTTPException(
+            422, f'"{exchanger.key}" has no signal "{signal}". Name one of: {", ".join(known)}.'
+        )

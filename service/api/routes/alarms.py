@@ -1,0 +1,166 @@
+"""Alarms, and what operators do to them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Path, Query, Request
+from pydantic import BaseModel, Field
+
+from service.api.inputs import Items, Line, Moment, Page, Paging, Signed, Store, actor, needs
+from service.config.alarms import Kind, Severity
+from service.store import alarms, fleet
+from service.store.alarms import OPEN_STATES, Action, State
+from service.store.audit import record_action
+from service.store.database import Connection, Database
+
+MAX_AT_ONCE = 100
+
+router = APIRouter(prefix="/alarms", tags=["Alarms"])
+
+_ID = Field(ge=1, lt=2**63)
+AlarmId = Annotated[int, Path(alias="id", ge=1, lt=2**63, examples=[7])]
+
+
+class Alarm(BaseModel):
+    """One episode of something being wrong."""
+
+    id: int = Field(examples=[7])
+    exchanger: str | None = Field(
+        description="Null for an alarm on a source or on the service.", examples=["itp12-dhw"]
+    )
+    exchanger_name: str | None = Field(examples=["Substation 12, hot water"])
+    source: str | None = Field(examples=[None])
+    kind: Kind
+    severity: Severity
+    state: State = Field(description="`returned`: normal again, but not yet acknowledged.")
+    message: str = Field(examples=["Scale 0.21 mm (0.17–0.25) is over the limit of 0.20 mm."])
+    signals: list[str] = Field(description="Suspects, likeliest first.", examples=[[]])
+    began_at: datetime = Field(description="When the condition began, by the readings' time.")
+    raised_at: datetime
+    acknowledged_at: datetime | None
+    acknowledged_by: str | None = Field(examples=["Control room"])
+    shelved_until: datetime | None
+    returned_at: datetime | None
+
+
+class Step(BaseModel):
+    """One step of an alarm's life."""
+
+    time: datetime
+    action: Action
+    severity: Severity
+    actor: str | None = Field(description="Null for the service.", examples=["Control room"])
+    comment: str = Field(examples=["Crew booked for Monday"])
+
+
+class AlarmWithHistory(Alarm):
+    """An alarm, and all that has happened to it."""
+
+    history: list[Step]
+
+
+class Shelving(Signed):
+    """Who puts an alarm aside, and for how long."""
+
+    until: Moment = Field(description="Within a year.", examples=["2030-06-01T06:00:00Z"])
+
+
+class Several(Signed):
+    """Who acknowledges which alarms."""
+
+    ids: list[Annotated[int, _ID]] = Field(min_length=1, max_length=MAX_AT_ONCE, examples=[[7, 8]])
+
+
+@router.get("", response_model=Page[Alarm], dependencies=[needs("read")])
+def list_alarms(
+    database: Store,
+    window: Paging,
+    state: Annotated[list[State], Query(description="Repeat it for several.")] = [*OPEN_STATES],  # noqa: B006
+    exchanger: Line | None = None,
+    severity: Severity | None = None,
+    kind: Kind | None = None,
+) -> Any:
+    """Alarms that are not closed, unless `state` says otherwise. Unacknowledged ones first."""
+    with database.connection() as connection:
+        found, total = alarms.list_alarms(
+            connection,
+            states=state,
+            exchanger=exchanger,
+            severity=severity,
+            kind=kind,
+            **vars(window),
+        )
+        return window.page(_named(connection, *found), total)
+
+
+@router.post("/acknowledge", response_model=Items[Alarm], dependencies=[needs("operate")])
+def acknowledge_alarms(body: Several, request: Request, database: Store) -> Any:
+    """Acknowledge several at once. Returns those that nobody had acknowledged before."""
+    done = []
+    with _acting(database) as connection:
+        for alarm_id in body.ids:
+            with suppress(alarms.WrongAlarmState):
+                alarm = alarms.acknowledge(connection, alarm_id, body.name, body.comment)
+                done.append(_recorded(connection, request, "acknowledge_alarm", alarm, body))
+    return {"items": done}
+
+
+@router.get("/{id:int}", response_model=AlarmWithHistory, dependencies=[needs("read")])
+def get_alarm(alarm_id: AlarmId, database: Store) -> Any:
+    """An alarm with its history."""
+    with _acting(database) as connection:
+        [alarm] = _named(connection, alarms.get_alarm(connection, alarm_id))
+        return alarm | {"history": alarms.alarm_history(connection, alarm_id)}
+
+
+@router.post("/{id:int}/acknowledge", response_model=Alarm, dependencies=[needs("operate")])
+def acknowledge_alarm(alarm_id: AlarmId, body: Signed, request: Request, database: Store) -> Any:
+    """Record that someone has seen the alarm. One that has returned to normal is then closed."""
+    with _acting(database) as connection:
+        alarm = alarms.acknowledge(connection, alarm_id, body.name, body.comment)
+        return _recorded(connection, request, "acknowledge_alarm", alarm, body)
+
+
+@router.post("/{id:int}/shelve", response_model=Alarm, dependencies=[needs("operate")])
+def shelve_alarm(alarm_id: AlarmId, body: Shelving, request: Request, database: Store) -> Any:
+    """Put the alarm aside until a given time."""
+    with _acting(database) as connection:
+        alarm = alarms.shelve(connection, alarm_id, body.name, body.comment, body.until)
+        return _recorded(connection, request, "shelve_alarm", alarm, body)
+
+
+@router.post("/{id:int}/unshelve", response_model=Alarm, dependencies=[needs("operate")])
+def unshelve_alarm(alarm_id: AlarmId, body: Signed, request: Request, database: Store) -> Any:
+    """End a shelf early."""
+    with _acting(database) as connection:
+        alarm = alarms.unshelve(connection, alarm_id, body.name, body.comment)
+        return _recorded(connection, request, "unshelve_alarm", alarm, body)
+
+
+@contextmanager
+def _acting(database: Database) -> Iterator[Connection]:
+    try:
+        with database.connection() as connection, connection.transaction():
+            yield connection
+    except alarms.NoSuchAlarm as error:
+        raise HTTPException(404, str(error)) from None
+    except alarms.WrongAlarmState as error:
+        raise HTTPException(409, str(error)) from None
+    except alarms.BadShelfDate as error:
+        raise HTTPException(422, str(error)) from None
+
+
+def _recorded(
+    connection: Connection, request: Request, action: str, alarm: alarms.Alarm, body: Signed
+) -> dict[str, Any]:
+    detail = body.model_dump(mode="json", exclude={"name", "ids"})
+    who = actor(request, body.name)
+    record_action(connection, who, action, alarm.exchanger, alarm=alarm.id, **detail)
+    return _named(connection, alarm)[0]
+
+
+def _named(connection: Connection, *found: alarms.Alarm) -> list[dict[str, Any]]:
+    names = fleet.names_of(connection, [alarm.exchanger for alarm in found if alarm.exchanger])
+    return [vars(alarm) | {"exchanger_name": names.get(alarm.exchanger or "")} for alarm in found]

@@ -1,0 +1,174 @@
+"""One exchanger over time."""
+
+import csv
+import datetime as dt
+import io
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+from urllib.parse import quote
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Response
+from pydantic import BaseModel, Field
+
+from models.diagnosis.results import FindingKind
+from service.api import inputs
+from service.api.inputs import Day, ExchangerId, Items, Line, Moment, Offset, Page, Store, needs
+from service.api.verdicts import DayEstimate, ReadingQuality
+from service.store import history
+from service.store.database import Connection, Database
+from service.store.fleet import Row
+
+A_YEAR = 366
+MAX_DAYS = 5 * A_YEAR
+MAX_HOURLY_DAYS = 92
+MAX_READING_DAYS = 31
+MAX_READINGS = 10_000
+
+router = APIRouter(prefix="/exchangers/{id}", tags=["Exchanger"], dependencies=[needs("read")])
+
+
+class Event(BaseModel):
+    """The moment when something was first detected. `cleaning` is one that nobody logged."""
+
+    date: dt.date
+    time: dt.datetime
+    kind: FindingKind | Literal["cleaning"]
+    signals: list[str] = Field(description="Suspects, likeliest first.", examples=[[]])
+    message: str = Field(examples=["Scale 0.21 mm (0.17–0.25) is over the limit of 0.20 mm."])
+
+
+class Hour(BaseModel):
+    """An hour's measured values, beside those of the clean exchanger at the same load."""
+
+    time: dt.datetime
+    hot_out_c: float | None = Field(examples=[41.3])
+    hot_out_clean_c: float | None = Field(examples=[35.2])
+    cold_out_c: float | None = Field(examples=[55.0])
+    cold_out_clean_c: float | None = Field(examples=[59.8])
+    k_w_m2k: float | None = Field(examples=[1740.0])
+    k_clean_w_m2k: float | None = Field(examples=[2490.0])
+
+
+class Reading(BaseModel):
+    """A stored value."""
+
+    signal: str = Field(examples=["hot_in"])
+    time: dt.datetime
+    value: float | None = Field(description="Null only if it is bad.", examples=[71.4])
+    unit: str = Field(examples=["degC"])
+    quality: ReadingQuality
+
+
+@dataclass(frozen=True)
+class _Days:
+    """The local days of an exchanger that a request asks for."""
+
+    database: Database
+    exchanger_id: str
+    first: dt.date | None
+    last: dt.date | None
+
+    def read(
+        self,
+        query: Callable[[Connection, int, dt.date, dt.date], list[Row]],
+        usual: int = A_YEAR,
+        most: int = MAX_DAYS,
+    ) -> list[Row]:
+        with self.database.connection() as connection:
+            exchanger = inputs.registered(connection, self.exchanger_id)
+            last = self.last
+            if last is None:
+                newest = history.newest_day(connection, exchanger.id) or inputs.today(exchanger)
+                last = max(newest, self.first or newest)
+            first = self.first or last - dt.timedelta(usual - 1)
+            _check_range(last - first, dt.timedelta(most - 1), most)
+            return query(connection, exchanger.id, first, last)
+
+
+async def _days(
+    database: Store,
+    exchanger_id: ExchangerId,
+    first: Annotated[Day | None, Query(alias="from", description="The first local day.")] = None,
+    last: Annotated[
+        Day | None, Query(alias="to", description="The last; by default the newest diagnosed.")
+    ] = None,
+) -> _Days:
+    return _Days(database, exchanger_id, first, last)
+
+
+Days = Annotated[_Days, Depends(_days)]
+
+
+class CsvResponse(Response):
+    """A table for spreadsheets."""
+
+    media_type = "text/csv"
+
+
+@router.get("/history", response_model=Items[DayEstimate])
+def get_history(days: Days) -> Any:
+    """The estimate of each day that had readings: a year by default, five at most."""
+    return {"items": days.read(history.list_days)}
+
+
+@router.get("/history.csv", response_class=CsvResponse)
+def get_history_as_csv(days: Days) -> Response:
+    """The same as a table. Text that a spreadsheet would run starts with an apostrophe."""
+    text = io.StringIO()
+    table = csv.writer(text)
+    table.writerow(DayEstimate.model_fields)
+    for row in days.read(history.list_days):
+        table.writerow(map(_inert, DayEstimate(**row).model_dump(mode="json").values()))
+    name = quote(f"{days.exchanger_id}.csv", safe="")
+    return CsvResponse(
+        text.getvalue(), headers={"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
+    )
+
+
+@router.get("/events", response_model=Items[Event])
+def list_events(days: Days) -> Any:
+    """What the diagnosis noticed: a year by default, five at most."""
+    return {"items": days.read(history.list_events)}
+
+
+@router.get("/comparison", response_model=Items[Hour])
+def get_comparison(days: Days) -> Any:
+    """Measured against expected, in each hour that passed screening: 7 days, 92 at most."""
+    return {"items": days.read(history.list_hours, 7, MAX_HOURLY_DAYS)}
+
+
+@router.get("/readings", response_model=Page[Reading])
+def list_readings(
+    exchanger_id: ExchangerId,
+    database: Store,
+    signal: Annotated[Line | None, Query(examples=["hot_in"])] = None,
+    start: Annotated[Moment | None, Query(alias="from", description="Included.")] = None,
+    end: Annotated[Moment | None, Query(alias="to", description="Not included.")] = None,
+    limit: Annotated[int, Query(ge=1, le=MAX_READINGS)] = 1000,
+    offset: Offset = 0,
+) -> Any:
+    """Stored readings, oldest first: the last 24 hours by default, 31 days at most."""
+    end = end or dt.datetime.now(dt.UTC)
+    start = start or end - dt.timedelta(days=1)
+    _check_range(end - start, dt.timedelta(MAX_READING_DAYS), MAX_READING_DAYS)
+    with database.connection() as connection:
+        exchanger = inputs.registered(connection, exchanger_id)
+        if signal is not None:
+            inputs.check_signal(connection, exchanger, signal)
+        found = history.list_readings(
+            connection, exchanger.id, signal, start, end, limit=limit, offset=offset
+        )
+    return inputs.Window(limit, offset).page(*found)
+
+
+def _check_range(span: dt.timedelta, longest: dt.timedelta, days: int) -> None:
+    if span < dt.timedelta():
+        raise HTTPException(422, "`from` lies after `to`. Give the earlier one as `from`.")
+    if span > longest:
+        raise HTTPException(422, f"A range may span {days} days at most. Ask for it in parts.")
+
+
+def _inert(cell: object) -> object:
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell

@@ -1,0 +1,137 @@
+"""Readings from gateways that speak only HTTP."""
+
+import math
+import time
+from collections import defaultdict
+from datetime import UTC, datetime, timedelta
+from typing import Literal
+
+from fastapi import APIRouter, HTTPException, Request
+from prometheus_client import Counter
+from pydantic import AwareDatetime, BaseModel, Field
+
+from connectors.plausible import MAX_LEAD, is_possible, plausible_reading
+from connectors.readings import Quality, Reading, Reject
+from service.api.inputs import Body, Store, TheCaller, actor, needs
+from service.config.plant import Plant
+from service.ingest.signals import SignalTable
+from service.store.audit import acted_within, record_action
+from service.store.sources import REJECTS_KEPT, keep_rejects
+
+MAX_BATCH = 10_000
+SOURCE = "HTTP gateways"  # in the list of rejects; no source's name has a space
+AUDIT_EVERY = timedelta(hours=1)  # an entry for each batch would bury the operators' own
+
+REFUSED = Counter("platewatch_http_readings_rejected", "Posted readings that were not taken")
+
+router = APIRouter(tags=["Sources"], dependencies=[needs("ingest")])
+
+
+class Posted(Body):
+    """One value of one signal."""
+
+    exchanger: str = Field(max_length=200, examples=["itp12-dhw"])
+    signal: str = Field(max_length=200, examples=["hot_in"])
+    time: AwareDatetime = Field(
+        description="ISO 8601 with an offset, or seconds or milliseconds since 1970."
+    )
+    value: float | None = Field(
+        description="Raw: the plant file's unit, scale and offset apply. Null is stored as bad.",
+        examples=[71.4],
+        strict=True,
+        allow_inf_nan=True,
+    )
+    quality: Literal["good", "uncertain", "bad"] = "good"
+
+
+class Batch(Body):
+    """Readings of any exchangers, in any order."""
+
+    readings: list[Posted] = Field(min_length=1, max_length=MAX_BATCH, fail_fast=True)
+
+
+class Refusal(BaseModel):
+    """A reading that was not taken."""
+
+    index: int = Field(description="Its place in the batch, from 0.", examples=[4])
+    reason: str = Field(examples=['"itp12-dhw" has no signal "t1"'])
+
+
+class Receipt(BaseModel):
+    """What became of a batch."""
+
+    accepted: int = Field(description="Committed, now or by an earlier request.", examples=[6])
+    rejected: int = Field(examples=[1])
+    rejects: list[Refusal] = Field(description=f"The first {REJECTS_KEPT}.")
+
+
+class Gateways:
+    """Matches posted readings with the signals of a plant."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.table = SignalTable(plant)
+        self._plant = plant
+        self._copies = defaultdict(list)  # the first stage of a scheme repeats the second's signals
+        for exchanger in plant.exchangers.values():
+            for signal in exchanger.signals.values():
+                if signal.copy_of:
+                    self._copies[signal.copy_of].append(signal.key)
+
+    def readings(self, posted: Posted, received: float) -> list[Reading]:
+        """Return what to store for a posted reading, or raise `ValueError` with the reason."""
+        exchanger = self._plant.exchangers.get(posted.exchanger)
+        if exchanger is None:
+            raise ValueError(f"The plant file has no exchanger {posted.exchanger!r}")
+        signal = exchanger.signals.get(posted.signal)
+        if signal is None:
+            known = ", ".join(exchanger.signals)
+            raise ValueError(f"{exchanger.id!r} has no signal {posted.signal!r}, only {known}")
+        # Unlike a controller, a gateway can be told. A substitute time would double a retry.
+        when = posted.time.timestamp()
+        if not is_possible(when, received):
+            raise ValueError(
+                f"{posted.time.isoformat()} is before 2002, or more than {MAX_LEAD:.0f} s ahead. "
+                "Set the gateway's clock"
+            )
+        value = math.nan if posted.value is None else posted.value
+        return [
+            plausible_reading(key, when, value, received, Quality[posted.quality.upper()])
+            for key in (signal.key, *self._copies.get(signal.key, ()))
+        ]
+
+
+@router.post("/readings")
+def post_readings(batch: Batch, request: Request, caller: TheCaller, database: Store) -> Receipt:
+    """Store a batch. The answer comes after the commit, and sending it again changes nothing.
+
+    A reading with an unknown name or an impossible time is rejected without holding up the rest.
+    If all are, the status is 422.
+    """
+    gateways: Gateways = request.app.state.gateways
+    readings, refusals, now = [], [], time.time()
+    for index, posted in enumerate(batch.readings):
+        try:
+            readings += gateways.readings(posted, now)
+        except ValueError as error:
+            refusals.append(Refusal(index=index, reason=str(error)))
+    REFUSED.inc(len(refusals))
+
+    who = actor(request, caller.token or "gateway")
+    shown, received = refusals[:REJECTS_KEPT], datetime.fromtimestamp(now, UTC)
+    with database.connection() as connection:
+        gateways.table.store(connection, readings)
+        if shown:
+            sender = who.token or who.address or ""
+            rejects = [
+                Reject(
+                    SOURCE, sender, received, r.reason, batch.readings[r.index].model_dump_json()
+                )
+                for r in shown
+            ]
+            keep_rejects(connection, rejects)
+        if readings and not acted_within(connection, who, "post_readings", AUDIT_EVERY):
+            record_action(connection, who, "post_readings")
+    if not readings:
+        raise HTTPException(422, f"No reading was taken. The first: {refusals[0].reason}.")
+    accepted = len(batch.readings) - len(refusals)
+    return Receipt(accepted=accepted, rejected=len(refusals), rejects=shown)
