@@ -12,6 +12,7 @@ from service.store.connection import Connection, Database
 from service.store.embedded.server import embedded_server
 from service.store.migrate import migrate
 from service.store.reader import admit_reader
+from service.store.timescale import adopt_timescale
 
 __all__ = [
     "Connection",
@@ -74,6 +75,7 @@ def prepare(database: Database) -> None:
         with connection.transaction():
             migrate(connection)
             admit_reader(connection, database.reader_password)
+        adopt_timescale(connection)
 
 
 @contextmanager

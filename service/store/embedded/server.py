@@ -18,7 +18,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
-from psycopg import pq
 
 from service.errors import UserError
 from service.store.embedded.cluster import Access, Cluster
@@ -90,8 +89,7 @@ def _wait_until_ready(cluster: Cluster) -> Access:
             break
         # The pid file first: it says "ready" only once the port in `access` is the server's.
         if _postmaster(cluster, "ready") and (access := cluster.access()):
-            if pq.PGconn.ping(f"{access.url}?connect_timeout=3".encode()) == pq.Ping.OK:
-                return access
+            return access
         time.sleep(POLL_S)
     last_lines = "\n".join(cluster.log.read_text(errors="replace").splitlines()[-5:])
     raise UserError(
@@ -166,6 +164,13 @@ def _postmaster(cluster: Cluster, status: str = "") -> psutil.Process | None:
         lines = cluster.pid_file.read_text().splitlines()
         process = psutil.Process(int(lines[0]))
         alive = process.name() == "postgres" and process.status() != psutil.STATUS_ZOMBIE
-        if alive and lines[-1].startswith(status):
+        if alive and lines[-1].startswith(status) and _works_in(process, cluster.data):
             return process
     return None
+
+
+def _works_in(process: psutil.Process, folder: Path) -> bool:
+    try:
+        return folder.samefile(process.cwd())  # not so when a live folder has been copied
+    except psutil.AccessDenied:  # as for root in a container
+        return True

@@ -1,0 +1,84 @@
+"""`platewatch db`: reach, back up and restore the database."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from service.cli.options import DEFAULT_DATA_DIR, DataDir
+from service.errors import UserError
+from service.store import backup as backups
+from service.store.database import (
+    explained_errors,
+    locate_database,
+    open_database,
+    prepare,
+    server_url,
+)
+from service.store.embedded.cluster import Cluster
+from service.store.embedded.server import is_running
+from service.store.reader import reader_url
+from service.store.timescale import refresh_hours
+
+app = typer.Typer(name="db", help="Reach, back up and restore the database.", no_args_is_help=True)
+
+
+@app.command()
+def url(data_dir: DataDir = DEFAULT_DATA_DIR) -> None:
+    """Print a URL with which psql or Grafana can read the running database."""
+    if not server_url() and not is_running(_existing_cluster(data_dir)):
+        raise UserError(
+            f"The database in {data_dir} is not running. It runs while `platewatch serve` or "
+            "`platewatch demo` does: start one of them first."
+        )
+    with open_database(data_dir) as database, explained_errors():
+        typer.echo(reader_url(database))
+    if not database.reader_password:
+        typer.echo("The URL has no password. To set one, set PLATEWATCH_READER_PASSWORD.", err=True)
+
+
+@app.command()
+def backup(
+    file: Annotated[Path, typer.Argument(help="The ZIP file to create.", show_default=False)],
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+) -> None:
+    """Write the whole database to a file. The service may keep running."""
+    if not server_url():
+        _existing_cluster(data_dir)
+    # Not prepared: a backup before an upgrade must come before its migrations.
+    with locate_database(data_dir) as database, explained_errors(), database.connect() as source:
+        manifest = backups.back_up(source, file)
+    typer.echo(f"Saved {_contents(manifest)} to {file}.")
+
+
+@app.command()
+def restore(
+    file: Annotated[Path, typer.Argument(help="A backup.", show_default=False)],
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+) -> None:
+    """Fill a new data folder, or an empty database on a server, from a backup."""
+    backups.read_manifest(file)  # before a folder is made for it
+    with locate_database(data_dir) as database, explained_errors(), database.connect() as target:
+        manifest = backups.restore(target, file)
+        prepare(database)
+        refresh_hours(target)
+    typer.echo(f"Restored {_contents(manifest)} from {file}.")
+
+
+def _existing_cluster(data_dir: Path) -> Cluster:
+    cluster = Cluster(data_dir)
+    try:
+        cluster.data.stat()
+    except OSError as error:
+        raise UserError(
+            f"Found no database in {data_dir}: {error.strerror}. Name the service's folder with "
+            "--data-dir and run as its user, or set PLATEWATCH_DATABASE_URL."
+        ) from None
+    return cluster
+
+
+def _contents(manifest: backups.Manifest) -> str:
+    exchangers, readings, estimates = (
+        manifest.tables[name].rows for name in ("exchanger", "reading", "estimate")
+    )
+    return f"{readings:,} readings and {estimates:,} estimates of {exchangers:,} exchanger(s)"
