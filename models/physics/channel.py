@@ -39,6 +39,6 @@ def resistance(
     return loss / (2 * plate.width**2 * fluid.density * gap**2)
 
 
-def wall_shear(plate: Plate, friction: Array, flow: Array, gap: Array, fluid: Properties) -> Array:
+def wall_shear(friction: Array, velocity: Array, fluid: Properties) -> Array:
     """Return τ = ζ·ρv²/8 [Pa]: the whole drag on the walls, form drag included."""
-    return friction * fluid.density * velocity(plate, flow, gap, fluid) ** 2 / 8
+    return friction * fluid.density * velocity**2 / 8

@@ -27,6 +27,17 @@ def in_series(first: Array, second: Array, hot_rate: Array, cold_rate: Array) ->
     return both / (1 - first_hot * second_cold)
 
 
+def mean_progress(ka: Array, hot_rate: Array, cold_rate: Array) -> Array:
+    """Return the share of its fall that the hot stream has made, averaged over the length.
+
+    It is ½ for equal rates. The cold stream has made the remaining share of its rise.
+    """
+    half = 0.5 * ka * (1 / hot_rate - 1 / cold_rate)
+    half = np.where(np.abs(half) < 1e-6, 1e-6, half)
+    progress: Array = (1 + 1 / np.tanh(half) - 1 / half) / 2
+    return progress
+
+
 def log_mean(one_end: float, other_end: float) -> float:
     """Return the LMTD [K] from the two ends' positive temperature differences."""
     if math.isclose(one_end, other_end, rel_tol=1e-6):

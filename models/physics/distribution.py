@@ -14,6 +14,7 @@ import numpy as np
 from models.arrays import Array
 from models.physics.pack import Ports
 
+TRICKLE = 1e-12  # [kg/s] stands in for no flow, so that each formula gives its limit
 CHANNEL_TEE_LOSS = 1.2  # on a channel's own velocity: 0.7 into it and 0.5 out of it
 ELBOW_LOSS = 0.3  # takes a tee's place where a port ends
 _DIVIDING_SHARE = 0.7 / CHANNEL_TEE_LOSS
@@ -45,17 +46,24 @@ class Ladder:
     flow: Array  # [kg/s] in all
     density: Array
     resistance: Callable[[Array], Array]  # S of each whole rung, from the rungs' flows
+    beyond: tuple[int, int] = (0, 0)  # stretches before the first rung, and after the last
 
 
-def divide_flow(ladder: Ladder, tolerance: float) -> Array:
-    """Return each rung's share of the flow, such that all paths lose the same pressure.
+def parallel_shares(ladder: Ladder) -> Array:
+    """Return the shares G_i/G ∝ S_i^−½, as if the ports were free and ζ did not follow them."""
+    even = ladder.counts / ladder.counts.sum(axis=0)
+    conductance = 1 / np.sqrt(ladder.resistance(even * ladder.flow))
+    shares: Array = conductance / conductance.sum(axis=0)
+    return shares
+
+
+def divide_flow(ladder: Ladder, shares: Array, tolerance: float) -> Array:
+    """Improve the rungs' shares of the flow until all paths lose the same pressure.
 
     Folding the ladder solves only a U with constant ζ. Newton's method on the flows in the port
     solves a Z as well, and lets ζ follow Re on the way.
     """
-    even = ladder.counts / ladder.counts.sum()
-    conductance = ladder.resistance(even * ladder.flow) ** -0.5
-    shares: Array = conductance / conductance.sum(axis=0)
+    even = ladder.counts / ladder.counts.sum(axis=0)
     for step in range(_MAX_STEPS):
         change = _newton_step(ladder, shares)
         # Where ζ rises with Re, in the transition, full steps overshoot for ever.
@@ -125,9 +133,9 @@ def pressure_drop(ladder: Ladder, shares: Array) -> Array:
     if (ports := ladder.ports) is None:
         return drop
     onward = _onward(shares)
-    stretches = _cubes_along(ladder, onward)
+    stretches = _cubes_along(ladder, onward) + ladder.beyond[0]
     if ports.connection == "Z":
-        drain = _cubes_along(ladder, 1 - onward)
+        drain = _cubes_along(ladder, 1 - onward) + ladder.beyond[1]
         stretches = _DIVIDING_SHARE * stretches + (1 - _DIVIDING_SHARE) * drain
     heads = ports.nozzle_loss + ports.tee_loss * stretches
     return drop + heads * port_head(ports, ladder.flow, ladder.density)

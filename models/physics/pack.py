@@ -62,6 +62,9 @@ class Pack:
         )
         return replace(self, channels=tuple(run for run in runs if run.hot))
 
+    def friction_factor(self, side: Side) -> float:
+        return self.cold_friction if side == "cold" else 1.0
+
     @property
     def gap(self) -> float:
         return self.plate.gap
