@@ -44,6 +44,16 @@ class TopicAddress:
         return " ".join(filter(None, (self.topic, self.field, self.metric)))
 
 
+class Message(NamedTuple):
+    """What a broker has passed on."""
+
+    topic: str
+    payload: bytes
+    received: float  # seconds since 1970
+    retained: bool = False  # the broker kept it from some earlier time
+    repeated: bool = False  # the broker has sent it before, and had no acknowledgement
+
+
 class SparkplugTopic(NamedTuple):
     """The levels of spBv1.0/group/kind/node/device."""
 

@@ -84,10 +84,9 @@ class OpcuaSource(_Login):
         return self
 
 
-class MqttSource(_Login):
-    """An MQTT broker."""
+class BrokerAccess(_Login):
+    """The keys that say how to reach an MQTT broker."""
 
-    kind: Literal["mqtt"]
     url: str
     version: Literal["3.1.1", "5"] = "3.1.1"
     ca: RelativePath | None = None
@@ -95,9 +94,6 @@ class MqttSource(_Login):
     private_key: RelativePath | None = None
     client_id: Name | None = None
     keepalive_s: int = Field(30, ge=1, le=3600)
-    subscribe: tuple[str, ...] = ()
-    share: Name | None = None
-    sparkplug_rebirth: bool = False
 
     @field_validator("url")
     @classmethod
@@ -108,6 +104,29 @@ class MqttSource(_Login):
     @classmethod
     def _five_needs_no_quotes(cls, version: object) -> object:
         return "5" if version in (5, "5.0") else version
+
+    @model_validator(mode="after")
+    def _tls_is_complete(self) -> Self:
+        if (self.ca or self.certificate) and not self.is_secure:
+            raise ValueError("certificates are used only with TLS. Start the url with mqtts://")
+        if self.private_key and not self.certificate:
+            raise ValueError(
+                "private_key is given without its certificate. Add the key certificate"
+            )
+        return self
+
+    @property
+    def is_secure(self) -> bool:
+        return urlsplit(self.url).scheme == "mqtts"
+
+
+class MqttSource(BrokerAccess):
+    """A broker that meters or gateways publish to."""
+
+    kind: Literal["mqtt"]
+    subscribe: tuple[str, ...] = ()
+    share: Name | None = None
+    sparkplug_rebirth: bool = False
 
     @field_validator("subscribe")
     @classmethod
@@ -127,20 +146,6 @@ class MqttSource(_Login):
         if not re.fullmatch(r"[\w-]+", share):
             raise ValueError('must be one word, such as "platewatch"')
         return share
-
-    @model_validator(mode="after")
-    def _tls_is_complete(self) -> Self:
-        if (self.ca or self.certificate) and not self.is_secure:
-            raise ValueError("certificates are used only with TLS. Start the url with mqtts://")
-        if self.private_key and not self.certificate:
-            raise ValueError(
-                "private_key is given without its certificate. Add the key certificate"
-            )
-        return self
-
-    @property
-    def is_secure(self) -> bool:
-        return urlsplit(self.url).scheme == "mqtts"
 
 
 Source = Annotated[OpcuaSource | MqttSource, Field(discriminator="kind")]

@@ -1,0 +1,163 @@
+"""What becomes of the values of a server, against asyncua's."""
+
+import math
+import time
+
+import pytest
+from pytest import approx
+
+from connectors.readings import Quality
+from tests.connectors.collecting import PAST
+from tests.fixtures.opcua import AsyncuaServer, node
+from tests.fixtures.processes import wait_for
+
+both_ways = pytest.mark.parametrize(
+    "way", [{}, {"poll_every_s": 0.1}], ids=["subscribed", "polled"]
+)
+
+
+@pytest.fixture(scope="module")
+def server():
+    server = AsyncuaServer({}).start()
+    yield server
+    server.stop()
+
+
+@pytest.fixture
+def watch(server, collect, request):
+    """Adds a variable for this test alone, and returns its name and its collector."""
+
+    def start(value=1.0, stamp=None, **keys):
+        name = request.node.name
+        server.add(name, value)
+        server.write(name, value, stamp)
+        got = collect(
+            {"plc": {"kind": "opcua", "url": server.url, **keys}}, {"t1": {"node": node(name)}}
+        )
+        wait_for(lambda: got.of("t1"), "the first value")
+        return name, got
+
+    return start
+
+
+def test_a_fast_replay_of_old_readings_arrives_whole(server, watch):
+    name, got = watch()
+    rows = [(name, float(n // 3), PAST + 600 * n) for n in range(12_000)]  # each value three times
+    server.replay([*rows, (name, -1.0, None)])
+    got.reading("t1", -1)
+    assert [(r.value, r.time, r.quality) for r in got.of("t1")[1:-1]] == [
+        (value, stamp, Quality.GOOD) for _, value, stamp in rows
+    ]
+
+
+@both_ways
+def test_source_time_else_server_time_else_receipt(server, watch, way):
+    name, got = watch(**way)
+    start = time.time()
+    cases = [
+        (PAST, PAST + 5, PAST, Quality.GOOD),
+        (0, PAST + 6, PAST + 6, Quality.UNCERTAIN),
+        (86_400, PAST + 7, PAST + 7, Quality.UNCERTAIN),  # a clock that has started from 1970
+        (start + 86_400, PAST + 8, PAST + 8, Quality.UNCERTAIN),
+        (0, None, None, Quality.UNCERTAIN),
+        (1000, 1000, None, Quality.UNCERTAIN),
+    ]
+    for value, (source_time, server_time, expected, quality) in enumerate(cases, start=10):
+        server.write(name, float(value), source_time, server_time=server_time)
+        reading = got.reading("t1", value)
+        assert reading.quality == quality
+        assert reading.time == expected or (expected is None and start < reading.time < time.time())
+
+
+def test_a_change_under_a_stuck_timestamp_is_not_lost(server, watch):
+    name, got = watch(stamp=PAST)
+    server.write(name, 2.0, PAST)
+    reading = got.reading("t1", 2)
+    assert reading.time == approx(time.time(), abs=60)
+    assert reading.quality == Quality.UNCERTAIN
+
+
+@both_ways
+def test_a_constant_value_stays_fresh(watch, way):
+    _, got = watch(55.0, stamp=PAST, refresh_every_s=0.2, **way)
+    since = got.until("up").since
+    wait_for(lambda: len(got.of("t1")) >= 4, "the value to be confirmed")
+    first, *later = got.of("t1")
+    assert first.time == PAST
+    assert all(r.time > since.timestamp() and r[2:] == (55, Quality.GOOD) for r in later)
+    assert got.state().since == since
+
+
+def test_a_replayed_value_is_not_passed_off_as_the_present(server, collect):
+    server.add("replayed", 1.0)
+    server.add("constant", 1.0)
+    got = collect(
+        {"plc": {"kind": "opcua", "url": server.url, "refresh_every_s": 0.2}},
+        {name: {"node": node(name)} for name in ("replayed", "constant")},
+    )
+    got.reading("replayed", 1)
+    server.write("replayed", 2.0, PAST)
+    got.reading("replayed", 2)
+    confirmed = len(got.of("constant"))
+    wait_for(lambda: len(got.of("constant")) > confirmed + 3, "some rounds of confirming")
+    assert [r.time for r in got.of("replayed") if r.value == 2] == [PAST]
+
+
+@both_ways
+def test_a_bad_status_is_reported_until_it_ends(server, watch, way):
+    name, got = watch(**way)
+    server.write(name, 2.0, status="BadSensorFailure")
+    wait_for(lambda: got.of("t1")[-1].quality == Quality.BAD, "the bad reading")
+    assert "BadSensorFailure" in got.failure("t1")
+    server.write(name, 3.0, status="UncertainSensorNotAccurate")
+    assert got.reading("t1", 3).quality == Quality.UNCERTAIN
+    assert got.failure("t1") is None
+
+
+@pytest.mark.parametrize(("held", "number"), [(-12, -12), ("63,5", 63.5)])
+def test_integers_and_numeric_text_are_numbers(watch, held, number):
+    assert watch(held)[1].values("t1") == [number]
+
+
+@pytest.mark.parametrize(
+    ("held", "reason"),
+    [
+        (math.inf, "holds inf"),
+        (math.nan, "holds nan"),
+        (True, "a bool"),
+        ([1.0], "a list"),
+        ("off", "'off'"),
+    ],
+)
+def test_what_is_no_number_is_flagged(watch, held, reason):
+    _, got = watch(held)
+    [reading] = got.of("t1")
+    assert reading.quality == Quality.BAD
+    assert math.isnan(reading.value)
+    assert reason in got.failure("t1")
+
+
+@both_ways
+def test_unknown_nodes_are_reported_and_retried_while_others_flow(server, collect, way):
+    known, coming, space = f"known{len(way)}", f"coming{len(way)}", f"urn:later{len(way)}"
+    server.add(known, 1.0)
+    signals = {
+        "known": {"node": node(known)},
+        "twin": {"node": node(known)},
+        "coming": {"node": node(coming)},
+        "elsewhere": {"node": f"nsu={space};i=7"},
+    }
+    source = {"kind": "opcua", "url": server.url, "timeout_s": 2, **way}
+    got = collect({"plc": source}, signals)
+    failing = got.until("up").failing
+    assert "BadNodeIdUnknown" in failing["coming/hot_in"]
+    assert f'no namespace "{space}"' in failing["elsewhere/hot_in"]
+    server.write(known, 2.0)
+    assert got.reading("known", 2).time == got.reading("twin", 2).time
+
+    server.add(coming, 3.0)
+    index = server.run(server.server.register_namespace(space))
+    server.run(server.server.nodes.objects.add_variable(f"ns={index};i=7", "x", 4.0))
+    got.reading("coming", 3)
+    got.reading("elsewhere", 4)
+    assert got.state().failing == {}
