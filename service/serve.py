@@ -68,13 +68,16 @@ def serve(
         database = stack.enter_context(locate_database(data_dir))
         alerts = DirectAlerts(plant)
 
-        # After a restart in an outage, readings are spooled. A first start reports the wrong URL.
-        outlasts_outage = has_collected(data_dir)
+        # A restart during an outage goes on collecting. A first start reports its wrong URL.
+        resuming = Role.COLLECTOR in roles and has_collected(data_dir)
+        if not resuming:
+            prepare(database)
         collector = None
         if Role.COLLECTOR in roles:
             collector = Collector(plant, database, data_dir, sources)
             stack.callback(collector.stop)
-        _prepare(database, alerts, collector if outlasts_outage else None)
+            if resuming:
+                _collect_until_prepared(database, collector, alerts)
         with database.connection() as connection:
             signal_ids = register_plant(connection, plant)
         if Role.API in roles:
@@ -121,21 +124,19 @@ def _until_signal() -> Iterator[None]:
         ignore_signals()
 
 
-def _prepare(database: Database, alerts: DirectAlerts, meanwhile: Collector | None) -> None:
-    """Make the database ready. Given a collector, wait out an outage with that running."""
+def _collect_until_prepared(database: Database, collector: Collector, alerts: DirectAlerts) -> None:
+    """Make the database ready, and fill the spool for as long as that cannot be done."""
     waiting = False
     while True:
         try:
             return prepare(database)
         except DatabaseUnreachable as error:
-            if not meanwhile:
-                raise
             if not waiting:
                 log.warning("%s Collecting meanwhile.", error)
             waiting = True
-            meanwhile.connect()
+            collector.connect()
             alerts.report("database", str(error))
-            alerts.report("spool", meanwhile.spool_problem())
+            alerts.report("spool", collector.spool_problem())
             time.sleep(WATCH_EVERY_S)
 
 

@@ -9,6 +9,7 @@ from hypothesis import settings
 pytest_plugins = [
     f"tests.fixtures.{path.stem}" for path in sorted(Path(__file__).parent.glob("fixtures/*.py"))
 ]
+pytest.register_assert_rewrite(*pytest_plugins)  # some import others before pytest does
 
 settings.register_profile("seeded", derandomize=True, max_examples=50, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -6,6 +6,8 @@ from collections.abc import Collection, Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from prometheus_client import Gauge
+
 from connectors.readings import Reading
 from service.config.plant import Plant
 from service.ingest.intake import Intake
@@ -17,6 +19,8 @@ from service.store.sources import keep_rejects, report_sources, report_spool
 
 DRAIN_S = 8  # within the ten seconds that Docker waits before it kills
 SPOOL_FULL_FOR = timedelta(minutes=5)  # after its last drop; longer than a gap between readings
+
+SPOOLED = Gauge("platewatch_spooled", "Readings in this collector's spool, not yet in the database")
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +42,7 @@ class Collector:
         self._intake = Intake(self._store, self._spool)
         self._connectors = open_connectors(plant, self._intake, data_dir, sources)
         self._connected = False
+        SPOOLED.set_function(lambda: self._spool.waiting)
 
     def connect(self) -> None:
         """Connect to the sources, whether or not the database is there."""

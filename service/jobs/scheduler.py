@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 import psycopg
 from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
-from prometheus_client import Counter, Gauge
+from prometheus_client import Counter, Gauge, Summary
 
 from service.alarms.notify import send_due
 from service.alarms.review import review_alarms
@@ -26,7 +26,7 @@ REVIEW_EVERY_S = 15
 TEND_EVERY_S = 3600
 
 LEADING = Gauge("platewatch_scheduler_leading", "1 while this process is the leading scheduler")
-RUN_SECONDS = Gauge("platewatch_diagnosis_run_seconds", "How long the last scheduled run took")
+RUN_SECONDS = Summary("platewatch_diagnosis_run_seconds", "Scheduled runs, and how long they took")
 DIAGNOSED = Counter("platewatch_diagnoses", "Exchangers diagnosed", ["outcome"])
 
 log = logging.getLogger(__name__)
@@ -40,7 +40,7 @@ class Scheduler:
         self.workers = open_workers(plant.dask_address)
         self._lead: Connection | None = None
         self._stopping = threading.Event()
-        self._complaints: dict[str, str] = {}
+        self._waiting: set[str] = set()
         self._jobs = BackgroundScheduler(
             timezone=UTC,
             executors={"default": ThreadPoolExecutor(6)},
@@ -85,6 +85,7 @@ class Scheduler:
             log.info("This scheduler leads")
             LEADING.set(1)
             self._run_now(self._diagnose_all)  # catches up whatever was missed or killed
+            self._run_now(self._tend)
 
     def _resign(self) -> None:
         if self._lead:
@@ -99,7 +100,7 @@ class Scheduler:
         exchangers, failed = self._diagnose(urgent_only=False)
         with self._database.connection() as connection:
             finish_run(connection, run_id, exchangers, failed)
-        RUN_SECONDS.set(time.monotonic() - started)
+        RUN_SECONDS.observe(time.monotonic() - started)
 
     def _diagnose_urgent(self) -> None:
         self._diagnose(urgent_only=True)
@@ -139,8 +140,8 @@ class Scheduler:
         try:
             job()
         except (psycopg.OperationalError, WorkersLost) as error:
-            if name not in self._complaints and not self._stopping.is_set():
+            if name not in self._waiting and not self._stopping.is_set():
                 log.warning('The job "%s" has to wait: %s', name, error)
-            self._complaints[name] = str(error)
+            self._waiting.add(name)
         else:
-            self._complaints.pop(name, None)
+            self._waiting.discard(name)

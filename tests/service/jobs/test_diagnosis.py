@@ -1,0 +1,268 @@
+"""The scheduled diagnosis, on a real database and real worker processes."""
+
+import multiprocessing
+import os
+import signal
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from connectors.readings import Quality, Reading
+from models.diagnosis.exchanger import Maintenance
+from service.config.load import load_plant
+from service.ingest.signals import SignalTable
+from service.jobs.catch_up import catch_up_batch
+from service.jobs.diagnosis import diagnose_pending
+from service.jobs.workers import open_workers
+from service.store.maintenance import log_maintenance, withdraw_maintenance
+from service.store.pending import BEGINNING, due, recompute
+from service.store.plant import sync_plant
+from tests.fixtures.database import execute
+from tests.fixtures.processes import wait_for
+from tests.service.planted import days_ago, exchanger_table, history
+
+START = days_ago(70)
+# Clean, then scaling, cleaned on day 50 and scaling again.
+PLANTED = np.concatenate([np.zeros(10), np.linspace(0, 0.16, 40), np.linspace(0, 0.02, 20)])
+
+
+@pytest.fixture(scope="module")
+def record():
+    return history(START, PLANTED)
+
+
+@pytest.fixture(scope="module")
+def workers():
+    with closing(open_workers()) as workers:
+        yield workers
+
+
+class Bench:
+    """A plant of like heaters on a database."""
+
+    def __init__(self, database, folder, record, workers):
+        self.database, self.folder, self.record, self.workers = database, folder, record, workers
+
+    def describe(self, *names, cleanings=(0,), limit_mm=0.1):
+        keys = f"cleanings = [{', '.join(str(day(number)) for number in cleanings)}]"
+        tables = [exchanger_table(name, keys=keys, limit_mm=limit_mm) for name in names]
+        (self.folder / "plant.toml").write_text('timezone = "UTC"\n' + "".join(tables))
+        self.plant = load_plant(self.folder / "plant.toml")
+        with self.database.connection() as connection:
+            sync_plant(connection, self.plant)
+
+    def feed(self, name, rows=slice(None), signals=None):
+        times, values = self.record
+        readings = [
+            Reading(f"{name}/{signal_name}", time, value, Quality.GOOD)
+            for signal_name in signals or values
+            for time, value in zip(times[rows], values[signal_name][rows], strict=True)
+        ]
+        with self.database.connection() as connection:
+            return SignalTable(self.plant).store(connection, readings)
+
+    def run(self, **options):
+        return diagnose_pending(self.database, self.plant, self.workers, **options)
+
+    def id(self, name):
+        return self.sql("SELECT id FROM internal.exchanger WHERE key = %s", name)[0][0]
+
+    def sql(self, statement, *parameters):
+        return execute(self.database.url, statement, parameters)
+
+    def results(self, name):
+        """All that is stored about an exchanger's days, without its id."""
+        return [
+            self.sql(
+                f"SELECT to_jsonb(t) - 'exchanger_id' - 'computed_at' - 'profile'"
+                f" FROM internal.{table} t WHERE exchanger_id = %s ORDER BY date, 1",
+                self.id(name),
+            )
+            for table in ("estimate", "comparison", "event", "verdict")
+        ]
+
+    def pending_since(self):
+        return dict(
+            self.sql(
+                "SELECT key, since FROM internal.pending JOIN internal.exchanger ON id = exchanger_id"
+            )
+        )
+
+
+def day(number):
+    return (START + timedelta(number)).date()
+
+
+@pytest.fixture
+def bench(database, tmp_path, record, workers):
+    return Bench(database, tmp_path, record, workers)
+
+
+def test_results_do_not_depend_on_when_the_readings_came(bench):
+    bench.describe("at-once", "piecemeal")
+    bench.feed("at-once")
+    cuts = [0, 7, 500, 501, 1900, 3290, 3350, 3360]
+    for first, last in pairwise(cuts):
+        bench.feed("piecemeal", slice(first, last), ["hot_in", "hot_out", "cold_in", "cold_out"])
+        bench.run()
+        bench.feed("piecemeal", slice(max(first, 100), last))
+        bench.run()
+    bench.feed("piecemeal", slice(100))
+    bench.run()
+
+    estimates, comparisons, events, [(verdict,)] = bench.results("at-once")
+    assert len(estimates) == 70
+    assert estimates[49][0]["scale_mm"] == pytest.approx(0.16, abs=0.015)
+    assert {"fouling", "cleaning"} <= {event["kind"] for (event,) in events}
+    assert bench.results("piecemeal") == [estimates, comparisons, events, [(verdict,)]]
+
+
+def test_a_routine_run_reads_no_history_and_keeps_few_states(bench):
+    bench.describe("whole", "gutted")
+    for name in bench.plant.exchangers:
+        bench.feed(name, slice(-10))
+    bench.run()
+    bench.sql(
+        "UPDATE internal.reading SET value = 0 WHERE signal_id IN"
+        " (SELECT id FROM internal.signal WHERE exchanger_id = %s)",
+        bench.id("gutted"),
+    )
+    for row in range(-10, -1):
+        for name in bench.plant.exchangers:
+            bench.feed(name, slice(row, row + 1))
+        bench.run()
+    assert bench.results("gutted") == bench.results("whole")
+    # For each: every fourth week of ten, three midnights, and the newest.
+    assert bench.sql("SELECT count(*) FROM internal.checkpoint")[0][0] <= 2 * (3 + 3 + 1)
+
+
+def test_readings_that_are_already_stored_cause_no_work(bench):
+    bench.describe("heater")
+    assert bench.feed("heater", slice(100)) == 600
+    assert bench.run().exchangers == 1
+    assert bench.feed("heater", slice(100)) == 0
+    assert bench.run().exchangers == 0
+
+
+def test_a_logged_cleaning_counts_like_a_listed_one_until_it_is_withdrawn(bench):
+    bench.describe("heater")
+    bench.feed("heater")
+    bench.run()
+    unlogged = bench.results("heater")
+
+    with bench.database.connection() as connection:
+        entry = log_maintenance(connection, bench.id("heater"), Maintenance(day(50)), by="crew")
+        assert not log_maintenance(connection, bench.id("heater"), Maintenance(day(50)), by="crew")
+    bench.run(urgent_only=True)
+    logged = bench.results("heater")
+    assert "cleaning" not in {event["kind"] for (event,) in logged[2]}
+
+    with bench.database.connection() as connection:
+        withdraw_maintenance(connection, bench.id("heater"), entry.id)
+    bench.run(urgent_only=True)
+    assert bench.results("heater") == unlogged
+
+    bench.describe("heater", cleanings=(0, 50))
+    assert bench.pending_since()["heater"].date() == day(49)
+    bench.run()
+    assert bench.results("heater") == logged
+
+
+def test_a_changed_plant_file_recomputes_only_what_changed(bench):
+    bench.describe("kept", "removed")
+    bench.feed("kept")
+    bench.feed("removed")
+    bench.run()
+    before = bench.results("removed")
+
+    bench.describe("kept")
+    assert bench.pending_since() == {}
+    assert bench.results("removed") == before
+
+    bench.describe("kept", limit_mm=0.5)
+    assert bench.pending_since() == {"kept": BEGINNING}
+    bench.run()
+    assert "fouling" not in {event["kind"] for (event,) in bench.results("kept")[2]}
+
+
+def test_results_outlast_their_readings_through_a_recomputation(bench):
+    bench.describe("heater")
+    bench.feed("heater")
+    bench.run()
+    before = bench.results("heater")
+    for horizon in (START + timedelta(35), datetime.now(UTC)):
+        bench.sql("UPDATE internal.retention SET horizon = %s", horizon)
+        bench.sql("DELETE FROM internal.reading WHERE time < %s", horizon)
+        with bench.database.connection() as connection:
+            recompute(connection, {bench.id("heater"): BEGINNING})
+        assert bench.run().failures == {}
+        assert bench.results("heater") == before
+
+
+def test_a_failing_exchanger_is_reported_and_stops_no_other(bench):
+    bench.describe("broken", "sound")
+    for name in bench.plant.exchangers:
+        bench.feed(name, slice(200))
+    bench.run()
+    [(state,)] = bench.sql("SELECT state FROM internal.checkpoint ORDER BY until DESC LIMIT 1")
+    before = bench.results("broken")
+    damage = "UPDATE internal.checkpoint SET state = %s WHERE exchanger_id = %s"
+    bench.sql(damage, b"damaged", bench.id("broken"))
+    for name in bench.plant.exchangers:
+        bench.feed(name, slice(200, 400))
+
+    run = bench.run()
+    assert list(run.failures) == ["broken"]
+    assert bench.sql("SELECT error FROM internal.claimed") == [(run.failures["broken"],)]
+    assert bench.results("broken") == before
+    assert bench.results("sound") != before
+
+    bench.sql(damage, state, bench.id("broken"))
+    assert bench.run().failures == {}
+    assert bench.results("broken") == bench.results("sound")
+
+
+def kill_a_worker_mid_run(bench, worker_ids):
+    """Diagnose six heaters while a worker dies, and compare with one done in this process."""
+    names = [f"heater-{number}" for number in range(6)]
+    bench.describe("reference", *names)
+    bench.feed("reference")
+    model = bench.plant.exchangers["reference"].model
+    catch_up_batch(bench.database.url, {bench.id("reference"): model}, datetime.now(UTC))
+    for name in names:
+        bench.feed(name)
+    killed = []
+
+    def kill_once(done, total):
+        if not killed:
+            killed.append(worker_ids()[0])
+            os.kill(killed[0], signal.SIGKILL)
+
+    run = bench.run(on_progress=kill_once)
+    assert killed
+    assert (run.exchangers, run.failures) == (6, {})
+    assert all(bench.results(name) == bench.results("reference") for name in names)
+    with bench.database.connection() as connection:
+        assert due(connection) == {}
+
+
+def test_local_processes_equal_one_process_though_one_is_killed(bench):
+    others = set(multiprocessing.active_children())
+    with closing(open_workers()) as bench.workers:
+        kill_a_worker_mid_run(
+            bench, lambda: [child.pid for child in set(multiprocessing.active_children()) - others]
+        )
+
+
+def test_a_dask_cluster_equals_one_process_though_a_worker_is_killed(bench):
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        worker_ids = list(client.run(os.getpid).values())
+        with closing(open_workers(cluster.scheduler_address)) as bench.workers:
+            kill_a_worker_mid_run(bench, lambda: worker_ids)
+        wait_for(lambda: len(client.nthreads()) == 2, "the cluster to replace its worker")
