@@ -36,7 +36,7 @@ class _Queue:
     messages: dict[str, Message] = field(default_factory=dict)
     is_sending: bool = False
     failures: int = 0
-    next_at: datetime = datetime.min.replace(tzinfo=UTC)
+    next_at: datetime = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class DirectAlerts:

@@ -8,6 +8,7 @@ from service.alarms.lifecycle import Condition
 from service.alarms.wording import listing, local_time
 from service.config.alarms import AlarmRules, Kind, Severity
 from service.config.plant import Monitored, Plant
+from service.store.episodes import Key
 from service.store.evidence import Link, Silence
 
 REPORT_IS_LATE = timedelta(seconds=30)  # collectors report every few seconds
@@ -35,7 +36,9 @@ def patience(plant: Plant) -> dict[str, float]:
     return seconds
 
 
-def source_conditions(links: Sequence[Link], plant: Plant, now: datetime) -> Iterator[Condition]:
+def source_conditions(
+    links: Sequence[Link], plant: Plant, standing: Collection[Key], now: datetime
+) -> Iterator[Condition]:
     """Yield a condition for each source that is down, and one for all that nobody collects."""
     users = _users(plant) if links else {}
     abandoned = []
@@ -44,7 +47,7 @@ def source_conditions(links: Sequence[Link], plant: Plant, now: datetime) -> Ite
         rules = [e.alarms for e in exchangers if "source_down" not in e.alarms.disabled]
         if not rules:
             continue
-        if now - link.reported_at > REPORT_IS_LATE and link.status in ("up", "connecting"):
+        if now - link.reported_at > REPORT_IS_LATE and ("source_down", link.source) not in standing:
             abandoned.append((link, rules))
             continue
         cause = link.detail.rstrip(".") or "it does not answer"
@@ -63,23 +66,28 @@ def source_conditions(links: Sequence[Link], plant: Plant, now: datetime) -> Ite
 
 
 def stale_conditions(
-    silences: Sequence[Silence], plant: Plant, seconds: dict[str, float]
+    silences: Sequence[Silence], plant: Plant, seconds: dict[str, float], standing: Collection[Key]
 ) -> Iterator[Condition]:
     """Yield a condition for each substation with silent signals, or for their whole source."""
+    places = {silence.key: _place(plant.exchangers[silence.key]) for silence in silences}
     by_source: dict[str | None, list[Silence]] = defaultdict(list)
     for silence in silences:
-        by_source[silence.source].append(silence)
+        has_its_own = ("stale", places[silence.key]) in standing
+        by_source[None if has_its_own else silence.source].append(silence)
     by_place: dict[str, list[Silence]] = defaultdict(list)
+    users = _users(plant) if len(silences) >= COMMON_CAUSE else {}
     for source, group in by_source.items():
-        places = {_place(plant.exchangers[silence.key]) for silence in group}
-        if source and len(places) >= COMMON_CAUSE and 2 * len(group) > len(_users(plant)[source]):
-            what = (
-                f'Source "{source}" is connected, but {len(places)} substations have sent nothing'
-            )
-            yield _stale(f"source {source}", group, plant, seconds, what, source=source)
+        subject, count = f"source {source}", len({places[silence.key] for silence in group})
+        if (
+            source
+            and count >= COMMON_CAUSE
+            and (("stale", subject) in standing or 2 * len(group) > len(users[source]))
+        ):
+            what = f'{count:,} substations have sent nothing through source "{source}"'
+            yield _stale(subject, group, plant, seconds, what, source=source)
         else:
             for silence in group:
-                by_place[_place(plant.exchangers[silence.key])].append(silence)
+                by_place[places[silence.key]].append(silence)
     for place, group in by_place.items():
         what = "; ".join(f"{silence.key} ({', '.join(silence.signals)})" for silence in group[:5])
         what += f" and {len(group) - 5} more" if len(group) > 5 else ""

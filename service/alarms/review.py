@@ -66,10 +66,11 @@ def _conditions(
     for verdict in verdicts:
         yield from finding_conditions(verdict, plant.exchangers[verdict.key].alarms, suspected, now)
     links = evidence.doubtful_links(connection, now - REPORT_IS_LATE)
-    yield from source_conditions(links, plant, now)
+    standing = {key for key, episode in episodes.items() if not episode.returned_at}
+    yield from source_conditions(links, plant, standing, now)
     seconds = patience(plant)
     silences = evidence.silences(connection, seconds, [link.source for link in links], now)
-    yield from stale_conditions(silences, plant, seconds)
+    yield from stale_conditions(silences, plant, seconds, standing)
     yield from own_conditions(connection, plant, now)
 
 
@@ -121,8 +122,8 @@ def _record(
 
 def _about(episode: Episode, plant: Plant) -> str:
     """Return what an alarm is on, as people know it."""
-    key = episode.subject.rpartition("/")[0] if episode.kind == "sensor" else episode.subject
+    key = episode.subject.partition("/")[0]  # a sensor's subject goes on with its signal
     exchanger = plant.exchangers.get(key) if episode.exchanger_id else None
     if exchanger and exchanger.name not in ("", key):
         return f"{exchanger.name} ({key})"
-    return key or episode.subject or "collector"
+    return key or "collector"

@@ -1,43 +1,69 @@
 """The opt-in ways by which SCADA reads results without REST."""
 
+import re
 from ipaddress import ip_address
 from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from service.config.table import RelativePath, Secret, Table
+from service.config.problems import did_you_mean
+from service.config.sources import BrokerAccess, Name
+from service.config.table import Secret, Table
+from service.outputs.points import ALARM_POINTS, EXCHANGER_POINTS
 
 
 class OpcuaOutput(Table):
     """The `[output.opcua]` table: a read-only OPC UA server."""
 
-    host: str = Field("127.0.0.1", min_length=1)
+    host: str = Field("127.0.0.1", pattern=r"^[\w.:-]{1,253}$")
     port: int = Field(4840, ge=1, le=65535)
-    names: tuple[str, ...] = ()  # by which clients reach it, for the generated certificate
-    certificate: RelativePath | None = None
-    private_key: RelativePath | None = None
-    username: str | None = Field(None, min_length=1)
+    names: tuple[Name, ...] = ()  # by which clients reach it, for its certificate
+    user: Name | None = None
     password: Secret | None = None
     allow_unencrypted: bool = False
 
     @model_validator(mode="after")
     def _is_safe(self) -> Self:
-        if (self.certificate is None) != (self.private_key is None):
-            raise ValueError("certificate and private_key go together. Give both, or neither")
-        if (self.username is None) != (self.password is None):
-            raise ValueError("username and password go together. Give both, or neither")
-        if self.username is None and not _is_loopback(self.host):
+        if (self.user is None) != (self.password is None):
+            raise ValueError("user and password go together. Give both, or neither")
+        if self.user is None and not _is_loopback(self.host):
             raise ValueError(
                 f'anyone who can reach "{self.host}" could read the results. '
-                "Add a username and a password, or leave host out to listen on loopback"
+                "Add a user and a password, or leave host out to listen on loopback"
             )
         return self
+
+
+class MqttOutput(BrokerAccess):
+    """The `[output.mqtt]` table: results as retained topics."""
+
+    prefix: Name = "platewatch"
+    values: tuple[str, ...] = (
+        "scale_mm", "efficiency_drop_pct", "limit_date", "loss_per_day", *ALARM_POINTS
+    )  # fmt: skip
+
+    @field_validator("prefix")
+    @classmethod
+    def _is_a_topic(cls, prefix: str) -> str:
+        if not re.fullmatch(r"[\w.-]+(/[\w.-]+)*", prefix):
+            raise ValueError('must be words with / between them, such as "city/platewatch"')
+        return prefix
+
+    @field_validator("values")
+    @classmethod
+    def _are_known(cls, values: tuple[str, ...]) -> tuple[str, ...]:
+        for name in values:
+            if name not in EXCHANGER_POINTS:
+                remedy = did_you_mean(name, list(EXCHANGER_POINTS))
+                raise ValueError(f'there is no value "{name:.60}". {remedy}')
+        return values
 
 
 class Outputs(Table):
     """The `[output]` table."""
 
     opcua: OpcuaOutput | None = None
+    mqtt: MqttOutput | None = None
 
 
 def _is_loopback(host: str) -> bool:

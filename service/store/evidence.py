@@ -92,41 +92,46 @@ def silences(
 ) -> list[Silence]:
     """Return the signals with no usable reading for longer than their exchanger's `patience` [s].
 
-    An exchanger with live signals is judged by those alone. While a source is `down`, or under
-    an alarm, its silence is explained: the clock of its signals is set back, unless they were
-    already stale.
+    An exchanger with live signals is judged by those alone. A source that is `down` explains
+    its signals' silence, and their clock starts anew when its alarm ends; but what was stale
+    before stays so.
     """
     with connection.cursor(row_factory=class_row(Silence), binary=True) as cursor:
         return cursor.execute(
             """
-            WITH overdue AS MATERIALIZED (
+            WITH stale AS (
+                SELECT exchanger_id, source FROM internal.alarm
+                WHERE kind = 'stale' AND closed_at IS NULL AND returned_at IS NULL
+            ), overdue AS MATERIALIZED (
                 SELECT s.id, e.id AS exchanger_id, key, s.name, s.source, heard.time AS heard,
-                    %(now)s - make_interval(secs => seconds) AS deadline
+                    %(now)s - make_interval(secs => seconds) AS deadline,
+                    (e.id IN (SELECT exchanger_id FROM stale)
+                        OR s.source IN (SELECT source FROM stale)) IS TRUE AS was_stale
                 FROM unnest(%(keys)s::text[], %(seconds)s::float8[]) AS watched (key, seconds)
                 JOIN internal.exchanger e USING (key)
                 JOIN internal.signal s ON s.exchanger_id = e.id AND s.active
                 LEFT JOIN internal.heard ON heard.signal_id = s.id
                 WHERE (heard.time IS NULL OR heard.time < %(now)s - make_interval(secs => seconds))
-                  AND (s.source IS NOT NULL OR NOT EXISTS (
-                      SELECT FROM internal.signal
-                      WHERE exchanger_id = e.id AND active AND source IS NOT NULL
+                  AND (s.source IS NOT NULL OR e.id NOT IN (
+                      SELECT exchanger_id FROM internal.signal WHERE active AND source IS NOT NULL
                   ))
             ), looked_up AS MATERIALIZED (
-                SELECT overdue.*, CASE
-                    WHEN heard IS NULL THEN %(now)s
-                    WHEN source = ANY(%(down)s) AND exchanger_id NOT IN (
-                        SELECT exchanger_id FROM internal.alarm
-                        WHERE kind = 'stale' AND closed_at IS NULL AND returned_at IS NULL
-                          AND exchanger_id IS NOT NULL
-                    ) THEN %(now)s
-                    ELSE greatest(heard, (
+                SELECT overdue.*, greatest(
+                    coalesce(heard, %(now)s),
+                    (
                         SELECT time FROM internal.reading
                         WHERE signal_id = overdue.id AND quality < 2
-                          AND time > deadline - interval '1 day'
-                          AND time <= %(now)s + interval '1 day'
+                          AND time BETWEEN deadline - interval '1 day' AND %(now)s + interval '1 day'
                         ORDER BY time DESC LIMIT 1
-                    ))
-                END AS time FROM overdue
+                    ),
+                    (
+                        SELECT max(coalesce(returned_at, %(now)s)) FROM internal.alarm
+                        WHERE kind = 'source_down' AND subject IN (overdue.source, '')
+                          AND NOT was_stale
+                    )
+                ) AS time
+                FROM overdue
+                WHERE heard IS NULL OR was_stale OR source IS NULL OR source <> ALL(%(down)s)
             ), remembered AS (
                 INSERT INTO internal.heard
                 SELECT id, time FROM looked_up WHERE time IS DISTINCT FROM heard

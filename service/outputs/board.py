@@ -1,0 +1,160 @@
+"""Keeps the present values in memory, read from the database as the REST API reads them."""
+
+import logging
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from typing import Literal, NamedTuple
+
+import psycopg
+
+from service.config.plant import Plant
+from service.outputs.points import (
+    ALARM_CODES,
+    ALARM_POINTS,
+    EXCHANGER_KINDS,
+    EXCHANGERS,
+    RESULT_POINTS,
+    SERVICE,
+    SERVICE_KINDS,
+)
+from service.store.alarms import list_alarms
+from service.store.database import Connection, Database
+from service.store.fleet import Row, Selection, list_fleet
+
+log = logging.getLogger(__name__)
+
+Value = float | int | str | None
+Quality = Literal["good", "uncertain", "stale", "none"]
+
+QUICKEST_S = 2.0
+EXCHANGERS_PER_S = 400  # a larger fleet is read less often, to keep to a few percent of a core
+PAGE = 1000
+OUTAGE = timedelta(seconds=30)  # without the database for longer, every value is stale
+
+_RESULT_INDEX = {name: index for index, name in enumerate(RESULT_POINTS)}
+_LEVELS = {"warning": 1, "critical": 2}
+
+
+class Sample(NamedTuple):
+    """A value with its time and quality."""
+
+    value: Value
+    time: datetime | None
+    quality: Quality
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """The values of one exchanger, or of the service."""
+
+    results: tuple[Value, ...] = ()  # in the order of `RESULT_POINTS`
+    time: datetime | None = None  # of the last reading behind the results
+    quality: Quality = "none"
+    states: Mapping[str, tuple[Value, datetime]] | None = None  # each with when it was first seen
+    is_cut_off: bool = False
+
+    def sample(self, name: str) -> Sample:
+        """Return the value of that name."""
+        if self.states and name in self.states:
+            return Sample(*self.states[name], "stale" if self.is_cut_off else "good")
+        value = self.results[_RESULT_INDEX[name]] if self.results else None
+        if value is None or self.quality == "none":
+            return Sample(None, self.time, "none")
+        return Sample(value, self.time, "stale" if self.is_cut_off else self.quality)
+
+
+class Board:
+    """Any thread may read `records`. A record that has changed is a new object."""
+
+    def __init__(self, plant: Plant, database: Database) -> None:
+        self.names = {key: exchanger.name for key, exchanger in plant.exchangers.items()}
+        self.records = dict.fromkeys(
+            [SERVICE, *(f"{EXCHANGERS}/{key}" for key in plant.exchangers)], Record()
+        )
+        self._database = database
+        self._read_at = datetime.now(UTC)
+
+    def refresh(self, now: datetime) -> None:
+        """Read the database, or mark the values as stale if it has been away for long."""
+        try:
+            with self._database.connection() as connection:
+                for row in _fleet(connection):
+                    self._put(f"{EXCHANGERS}/{row['id']}", _results(row), _states(row), now)
+                self._put(SERVICE, Record(), _service_states(connection, now), now)
+            self._read_at = now
+        except psycopg.Error as error:
+            if now - self._read_at > OUTAGE and not self.records[SERVICE].is_cut_off:
+                log.warning("The outputs cannot read the database, and are stale: %s", error)
+                for owner, record in self.records.items():
+                    self.records[owner] = replace(record, is_cut_off=True)
+
+    def _put(self, owner: str, new: Record, states: Mapping[str, Value], now: datetime) -> None:
+        if (old := self.records.get(owner)) is None:
+            return  # it comes from another process's plant file
+        before = old.states or {}
+        dated = {
+            name: before[name] if name in before and before[name][0] == value else (value, now)
+            for name, value in states.items()
+        }
+        if (new := replace(new, states=dated)) != old:
+            self.records[owner] = new
+
+
+@contextmanager
+def watching(plant: Plant, database: Database) -> Iterator[Board]:
+    """Yield a board that has been read once, and that a thread keeps up to date."""
+    board, stop = Board(plant, database), threading.Event()
+
+    def keep_fresh() -> None:
+        while not stop.wait(max(QUICKEST_S, len(plant.exchangers) / EXCHANGERS_PER_S)):
+            board.refresh(datetime.now(UTC))
+
+    board.refresh(datetime.now(UTC))
+    thread = threading.Thread(target=keep_fresh, name="outputs")
+    thread.start()
+    try:
+        yield board
+    finally:
+        stop.set()
+        thread.join()
+
+
+def _fleet(connection: Connection) -> Iterator[Row]:
+    offset, total = 0, 1
+    while offset < total:
+        page, total = list_fleet(connection, Selection(), sort="id", limit=PAGE, offset=offset)
+        yield from page
+        offset += PAGE
+
+
+def _results(row: Row) -> Record:
+    values = (
+        str(row[name] or "") if point.type is str else row[name]
+        for name, point in RESULT_POINTS.items()
+    )
+    return Record(tuple(values), row["time"], row["quality"])
+
+
+def _states(row: Row) -> dict[str, Value]:
+    alarms = row["alarms"]
+    level = max((_LEVELS[a["severity"]] for a in alarms if a["state"] != "shelved"), default=0)
+    # Of two alarms of one kind, the one that most needs someone is shown.
+    codes = [
+        min((ALARM_CODES[a["state"]] for a in alarms if a["kind"] == kind), default=0)
+        for kind in EXCHANGER_KINDS
+    ]
+    return dict(zip(ALARM_POINTS, [row["state"], level, *codes], strict=True))
+
+
+def _service_states(connection: Connection, now: datetime) -> dict[str, Value]:
+    states: dict[str, Value] = {
+        "heartbeat": int(now.timestamp()),
+        "alarms_active": list_alarms(connection, states=["active"], limit=0)[1],
+    }
+    for kind in SERVICE_KINDS:
+        _, count = list_alarms(connection, states=["active", "acknowledged"], kind=kind, limit=0)
+        states[f"alarms_{kind}"] = count
+    return states

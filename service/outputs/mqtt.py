@@ -1,0 +1,158 @@
+"""Publishes the results as retained MQTT topics, one for each value."""
+
+import json
+import logging
+import secrets
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC
+from typing import Any
+
+from paho.mqtt.client import Client, MQTTMessage, error_string
+from paho.mqtt.enums import MQTTErrorCode
+from paho.mqtt.reasoncodes import ReasonCode
+
+from connectors.mqtt.client import new_client
+from connectors.mqtt.settings import Broker
+from service.config.outputs import MqttOutput
+from service.errors import UserError
+from service.outputs.board import Board, Record, Sample
+from service.outputs.points import EXCHANGER_POINTS, EXCHANGERS, SERVICE, SERVICE_POINTS
+from service.sources import reach_broker
+
+log = logging.getLogger(__name__)
+
+IN_FLIGHT = 20  # Mosquitto's default, past which an MQTT 5 broker may drop the client
+ANSWER_S = 30.0
+RETRY_S = (1, 2, 5, 10, 30)
+TICK_S = 0.5
+
+
+class _Lost(Exception):
+    """The connection is over. The text says why."""
+
+
+class _Session:
+    """One connection to the broker. It publishes everything, and then what changes."""
+
+    def __init__(self, output: MqttOutput, broker: Broker, board: Board) -> None:
+        self.is_accepted = False
+        self._broker, self._board, self._prefix = broker, board, output.prefix
+        # The state is always there, so that the topics of a retired exchanger can be found.
+        self._names = list(dict.fromkeys(["state", *output.values]))
+        self._published: dict[str, Record] = {}
+        self._retired: set[str] = set()
+        self._in_flight = 0
+        self._refusal: str | None = None
+        self._client = new_client(broker)
+        self._client.will_set(f"{self._prefix}/status", "offline", qos=1, retain=True)
+        self._client.on_connect = self._on_connect
+        self._client.on_publish = self._on_publish
+        self._client.on_message = self._on_message
+
+    def run(self, stop: threading.Event) -> None:
+        """Publish until told to stop, or raise `_Lost` or an `OSError`."""
+        self._client.connect(self._broker.host, self._broker.port, self._broker.keepalive)
+        try:
+            deadline = time.monotonic() + ANSWER_S
+            while not self.is_accepted and not stop.is_set():
+                self._tick(deadline)
+            self._client.subscribe(f"{self._prefix}/{EXCHANGERS}/+/state")
+            while not stop.is_set():
+                self._publish_changes(stop)
+                self._tick()
+        finally:
+            # Closed without a goodbye, so that the broker publishes the will: "offline".
+            if link := self._client.socket():
+                link.close()
+
+    def _publish_changes(self, stop: threading.Event) -> None:
+        while self._retired:
+            owner = self._retired.pop()
+            for name in sorted(EXCHANGER_POINTS, key=lambda name: name == "state"):
+                self._publish(f"{owner}/{name}", "")
+        # The service comes last, so that "online" follows the values that it vouches for.
+        for owner, record in reversed(list(self._board.records.items())):
+            before = self._published.get(owner)
+            if record is before or stop.is_set():
+                continue
+            points = SERVICE_POINTS if owner == SERVICE else EXCHANGER_POINTS
+            for name in points if owner == SERVICE else self._names:
+                sample = record.sample(name)
+                if before is None or sample != before.sample(name):
+                    self._publish(f"{owner}/{name}", _payload(sample, points[name].unit))
+            if owner == SERVICE:
+                self._publish("status", "online")
+            self._published[owner] = record
+
+    def _publish(self, path: str, payload: str) -> None:
+        self._client.publish(f"{self._prefix}/{path}", payload, qos=1, retain=True)
+        self._in_flight += 1
+        deadline = time.monotonic() + ANSWER_S
+        while self._in_flight >= IN_FLIGHT:
+            self._tick(deadline)
+
+    def _tick(self, deadline: float = float("inf")) -> None:
+        result = self._client.loop(TICK_S)
+        if self._refusal:
+            raise _Lost(self._refusal)
+        if result != MQTTErrorCode.MQTT_ERR_SUCCESS:
+            raise _Lost(error_string(result))
+        if time.monotonic() > deadline:
+            raise _Lost("the broker does not answer")
+
+    def _on_connect(self, _: Client, __: Any, ___: Any, reason: ReasonCode, ____: Any) -> None:
+        if reason.is_failure:
+            self._refusal = f"the broker refused the login ({reason}). Check user and password"
+        self.is_accepted = not reason.is_failure
+
+    def _on_publish(self, _: Client, __: Any, ___: int, reason: ReasonCode, ____: Any) -> None:
+        self._in_flight -= 1
+        if reason.is_failure:
+            self._refusal = f"the broker refused a message ({reason}). Allow {self._prefix}/#"
+
+    def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
+        owner = message.topic.removeprefix(f"{self._prefix}/").removesuffix("/state")
+        if message.retain and message.payload and owner not in self._board.records:
+            self._retired.add(owner)
+
+
+@contextmanager
+def publishing(output: MqttOutput, board: Board) -> Iterator[None]:
+    """Keep the broker's topics up to date, on a thread of its own, through any outage."""
+    try:
+        client_id = output.client_id or f"platewatchout{secrets.token_hex(5)}"
+        broker = reach_broker("output", output, client_id)
+    except UserError as error:
+        raise UserError(f"[output.mqtt]: {error}") from None
+    stop = threading.Event()
+
+    def keep_publishing() -> None:
+        failures, last_cause = 0, ""
+        while not stop.is_set():
+            session, began = _Session(output, broker, board), time.monotonic()
+            try:
+                session.run(stop)
+            except (_Lost, OSError) as error:
+                if time.monotonic() - began > RETRY_S[-1] and session.is_accepted:
+                    failures, last_cause = 0, ""
+                if str(error) != last_cause:
+                    log.warning("Results cannot be published to %s: %s", output.url, error)
+                stop.wait(RETRY_S[min(failures, len(RETRY_S) - 1)])
+                failures, last_cause = failures + 1, str(error)
+
+    thread = threading.Thread(target=keep_publishing, name="mqtt output")
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
+
+
+def _payload(sample: Sample, unit: str) -> str:
+    when = sample.time and sample.time.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    fields = {"value": sample.value, "unit": unit, "time": when, "quality": sample.quality}
+    return json.dumps(fields, ensure_ascii=False)

@@ -1,0 +1,231 @@
+"""The OPC UA address space of the results.
+
+A city has half a million values, at several kilobytes for a stored node. So a node is made when
+a client asks for it, and is kept only once a client monitors it.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from asyncua import ua
+from asyncua.server.address_space import AddressSpace, AttributeValue, NodeData
+
+from service.outputs.board import Board, Quality, Record
+from service.outputs.points import EXCHANGER_POINTS, EXCHANGERS, SERVICE, SERVICE_POINTS, Point
+
+NAMESPACE_URI = "urn:platewatch:results"
+NAMESPACE = 2  # after the standard's and the server's own
+UNITS = "EngineeringUnits"
+
+_Id, _Attribute = ua.ObjectIds, ua.AttributeIds
+_TYPES = {float: ua.VariantType.Double, int: ua.VariantType.UInt32, str: ua.VariantType.String}
+_STATUS: Mapping[Quality, int] = {
+    "good": ua.StatusCodes.Good,
+    "uncertain": ua.StatusCodes.Uncertain,
+    "stale": ua.StatusCodes.UncertainLastUsableValue,
+    "none": ua.StatusCodes.BadNoData,
+}
+# The common codes of UNECE Recommendation 20, from which OPC UA derives its unit ids.
+_UNECE = {
+    "mm": "MMT", "%": "P1", "K": "KEL", "W": "WTT", "kW": "KWT", "m²·K/W": "D19", "W/(m²·K)": "D55"
+}  # fmt: skip
+
+
+class _Place(NamedTuple):
+    """Where a path stands in the tree, and what it is."""
+
+    type: int  # its type definition
+    link: int  # the reference from its parent
+    label: str
+    children: Iterable[str] = ()
+    point: Point | None = None  # of a value, and of its unit
+
+
+class ResultSpace(AddressSpace):
+    """The standard's nodes, and beside them one for every value on the board."""
+
+    def __init__(self, board: Board) -> None:
+        super().__init__()
+        self._board = board
+        self._monitored: dict[str, Record | None] = {}  # by path: the record last passed on
+
+    def attach(self) -> None:
+        """List the results in the Objects folder, once the standard's nodes are loaded."""
+        objects = self[ua.NodeId(ua.Int32(_Id.ObjectsFolder))]
+        objects.references += [self._reference(path) for path in (EXCHANGERS, SERVICE)]
+
+    async def pass_on_changes(self) -> None:
+        """Write new values to the nodes that clients monitor."""
+        for path, passed_on in list(self._monitored.items()):
+            record = self._board.records[path.rpartition("/")[0]]
+            if record is not passed_on:
+                self._monitored[path] = record
+                await self.write_attribute_value(
+                    _node_id(path), _Attribute.Value, self._value(path)
+                )
+
+    def get(self, nodeid: ua.NodeId) -> NodeData | None:
+        return super().get(nodeid) or self._make(nodeid)
+
+    def __getitem__(self, nodeid: ua.NodeId) -> NodeData:
+        return self.get(nodeid) or super().__getitem__(nodeid)
+
+    def __contains__(self, nodeid: ua.NodeId) -> bool:
+        return super().__contains__(nodeid) or self._place(_path(nodeid)) is not None
+
+    def read_attribute_value(self, nodeid: ua.NodeId, attr: ua.AttributeIds) -> ua.DataValue:
+        path = _path(nodeid)
+        if (place := self._place(path)) is None:
+            return super().read_attribute_value(nodeid, attr)
+        if attr == _Attribute.Value and _is_value(place):
+            return self._value(path)
+        if variant := _attributes(path, place).get(attr):
+            return ua.DataValue(variant)
+        return ua.DataValue(StatusCode=_status(ua.StatusCodes.BadAttributeIdInvalid))
+
+    def add_datachange_callback(
+        self, nodeid: ua.NodeId, attr: ua.AttributeIds, callback: Callable[..., Any]
+    ) -> tuple[ua.StatusCode, int]:
+        if place := self._place(_path(nodeid)):
+            if not super().__contains__(nodeid):
+                self[nodeid] = self[nodeid]
+            attributes = self[nodeid].attributes
+            value = self.read_attribute_value(nodeid, attr)
+            if attr == _Attribute.Value and _is_value(place):
+                self._monitored.setdefault(_path(nodeid), None)
+            elif attr not in _attributes(_path(nodeid), place):
+                return _status(ua.StatusCodes.BadAttributeIdInvalid), 0
+            attributes.setdefault(attr, AttributeValue(value))
+        return super().add_datachange_callback(nodeid, attr, callback)
+
+    def _place(self, path: str) -> _Place | None:
+        owner, _, name = path.rpartition("/")
+        if path == EXCHANGERS:
+            return _Place(_Id.FolderType, _Id.Organizes, path, self._board.names)
+        if path in self._board.records:
+            label = self._board.names[name] or name if owner else name
+            return _Place(_Id.BaseObjectType, _Id.Organizes, label, _points(path))
+        if owner in self._board.records and (point := _points(owner).get(name)):
+            if point.unit:
+                return _Place(_Id.AnalogUnitType, _Id.HasComponent, name, [UNITS], point)
+            return _Place(_Id.BaseDataVariableType, _Id.HasComponent, name, (), point)
+        owner, _, measured = owner.rpartition("/")
+        point = _points(owner).get(measured) if owner in self._board.records else None
+        if name == UNITS and point and point.unit:
+            return _Place(_Id.PropertyType, _Id.HasProperty, name, (), point)
+        return None
+
+    def _make(self, nodeid: ua.NodeId) -> NodeData | None:
+        """Return a node with its references. Its attributes are made as they are read."""
+        path = _path(nodeid)
+        if (place := self._place(path)) is None:
+            return None
+        parent = path.rpartition("/")[0]
+        up = self._reference(parent) if parent else self._standard(_Id.ObjectsFolder, place.link)
+        up.ReferenceTypeId, up.IsForward = ua.NodeId(ua.Int32(place.link)), False
+        node = NodeData(nodeid)
+        node.references = [up, self._standard(place.type, _Id.HasTypeDefinition)]
+        node.references += [self._reference(f"{path}/{child}") for child in place.children]
+        return node
+
+    def _reference(self, path: str) -> ua.ReferenceDescription:
+        place = self._place(path)
+        assert place is not None
+        return ua.ReferenceDescription(
+            ReferenceTypeId=ua.NodeId(ua.Int32(place.link)),
+            IsForward=True,
+            NodeId=_node_id(path),
+            BrowseName=_browse_name(path, place),
+            DisplayName=ua.LocalizedText(place.label),
+            NodeClass=ua.NodeClass.Variable if place.point else ua.NodeClass.Object,
+            TypeDefinition=ua.NodeId(ua.Int32(place.type)),
+        )
+
+    def _standard(self, target: int, link: int) -> ua.ReferenceDescription:
+        nodeid = ua.NodeId(ua.Int32(target))
+        read: Any = self.read_attribute_value
+        return ua.ReferenceDescription(
+            ReferenceTypeId=ua.NodeId(ua.Int32(link)),
+            IsForward=True,
+            NodeId=nodeid,
+            BrowseName=read(nodeid, _Attribute.BrowseName).Value.Value,
+            DisplayName=read(nodeid, _Attribute.DisplayName).Value.Value,
+            NodeClass=read(nodeid, _Attribute.NodeClass).Value.Value,
+        )
+
+    def _value(self, path: str) -> ua.DataValue:
+        owner, _, name = path.rpartition("/")
+        value, time, quality = self._board.records[owner].sample(name)
+        kind = ua.VariantType.Null if value is None else _TYPES[_points(owner)[name].type]
+        return ua.DataValue(
+            ua.Variant(value, kind),
+            StatusCode=_status(_STATUS[quality]),
+            SourceTimestamp=time,
+            ServerTimestamp=datetime.now(UTC),
+        )
+
+
+def _attributes(path: str, place: _Place) -> dict[ua.AttributeIds, ua.Variant]:
+    """Return a node's attributes, but for a value that changes."""
+    point, types = place.point, ua.VariantType
+    node_class = ua.NodeClass.Variable if point else ua.NodeClass.Object
+    meaning = point.meaning if point and _is_value(place) else ""
+    attributes = {
+        _Attribute.NodeId: ua.Variant(_node_id(path), types.NodeId),
+        _Attribute.NodeClass: ua.Variant(node_class, types.Int32),
+        _Attribute.BrowseName: ua.Variant(_browse_name(path, place), types.QualifiedName),
+        _Attribute.DisplayName: ua.Variant(ua.LocalizedText(place.label), types.LocalizedText),
+        _Attribute.Description: ua.Variant(ua.LocalizedText(meaning), types.LocalizedText),
+        _Attribute.WriteMask: ua.Variant(0, types.UInt32),
+        _Attribute.UserWriteMask: ua.Variant(0, types.UInt32),
+    }
+    if point is None:
+        return attributes | {_Attribute.EventNotifier: ua.Variant(0, types.Byte)}
+    data_type = _TYPES[point.type].value
+    if not _is_value(place):
+        data_type = _Id.EUInformation
+        attributes[_Attribute.Value] = ua.Variant(_unit(point.unit), types.ExtensionObject)
+    read_only = ua.Variant(ua.AccessLevel.CurrentRead.mask, types.Byte)
+    return attributes | {
+        _Attribute.DataType: ua.Variant(ua.NodeId(ua.Int32(data_type)), types.NodeId),
+        _Attribute.ValueRank: ua.Variant(ua.ValueRank.Scalar, types.Int32),
+        _Attribute.AccessLevel: read_only,
+        _Attribute.UserAccessLevel: read_only,
+        _Attribute.Historizing: ua.Variant(False, types.Boolean),
+    }
+
+
+def _unit(symbol: str) -> ua.EUInformation:
+    return ua.EUInformation(
+        NamespaceUri="http://www.opcfoundation.org/UA/units/un/cefact",
+        UnitId=int.from_bytes(_UNECE[symbol].encode()),
+        DisplayName=ua.LocalizedText(symbol),
+        Description=ua.LocalizedText(symbol),
+    )
+
+
+def _points(owner: str) -> Mapping[str, Point]:
+    return SERVICE_POINTS if owner == SERVICE else EXCHANGER_POINTS
+
+
+def _is_value(place: _Place) -> bool:
+    return place.link == _Id.HasComponent
+
+
+def _browse_name(path: str, place: _Place) -> ua.QualifiedName:
+    namespace = 0 if place.link == _Id.HasProperty else NAMESPACE
+    return ua.QualifiedName(path.rpartition("/")[2], namespace)
+
+
+def _node_id(path: str) -> ua.NodeId:
+    return ua.NodeId(ua.String(path), ua.Int16(NAMESPACE))
+
+
+def _path(nodeid: ua.NodeId) -> str:
+    is_ours = nodeid.NamespaceIndex == NAMESPACE and isinstance(nodeid.Identifier, str)
+    return str(nodeid.Identifier) if is_ours else ""
+
+
+def _status(code: int) -> ua.StatusCode:
+    return ua.StatusCode(ua.UInt32(code))
