@@ -1,10 +1,11 @@
 """When an exchanger raises alarms, and who is told of them."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 from pydantic import Field, field_validator
 
 from models.diagnosis.exchanger import Limits
+from service.config.names import Id
 from service.config.table import Secret, Table
 
 Severity = Literal["warning", "critical"]
@@ -55,7 +56,7 @@ class AlarmRules(Table):
 class Notification(Table):
     """A `[[notification]]` table: one route by which people are told."""
 
-    name: Annotated[str, Field(pattern=r"^[\w .-]{1,64}$")]
+    name: Id
     url: Secret  # an Apprise URL, which as a rule holds a password or a token
     severities: tuple[Severity, ...] = ("warning", "critical")
 

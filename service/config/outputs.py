@@ -15,7 +15,7 @@ from service.outputs.points import ALARM_POINTS, EXCHANGER_POINTS
 class OpcuaOutput(Table):
     """The `[output.opcua]` table: a read-only OPC UA server."""
 
-    host: str = Field("127.0.0.1", pattern=r"^[\w.:-]{1,253}$")
+    host: str = Field("127.0.0.1", pattern=r"^[A-Za-z0-9.:-]+$", max_length=253)
     port: int = Field(4840, ge=1, le=65535)
     names: tuple[Name, ...] = ()  # by which clients reach it, for its certificate
     user: Name | None = None
