@@ -161,7 +161,7 @@ class Table:
         batch = Batch(series, (wall - before)[row_of], values, quality)
         filled = forms != Form.EMPTY
         self._repeated_hours.hold(batch[filled], row_of[filled], wall, tracks, before - after)
-        return batch[filled & (before == after)[row_of]]
+        return batch[filled & (before <= after)[row_of]]
 
     def _offsets(
         self, wall: Seconds, stated: Seconds, numbers: NDArray[np.intp]
@@ -171,8 +171,8 @@ class Table:
         before[local], after[local] = offsets(wall[local], self._zone)
         if len(skipped := numbers[before < after]):
             self._notes.add(
-                f"Times that do not exist in {self._zone}, where the clocks went forward, were left "
-                "out; if the logger ignores daylight saving, give its offset: --timezone +01:00",
+                f"Times that {self._zone} skips in spring were read as winter time; if the logger "
+                "ignores daylight saving, give its offset, as in --timezone +01:00",
                 len(skipped),
                 f"in row {skipped[0]}",
             )

@@ -35,7 +35,8 @@ class WorkbookSheet:
     def rows(self) -> Iterator[Row]:
         """Return the rows from the top, empty ones included."""
         if self._sheet.height:
-            for self._row, cells in enumerate(self._sheet.iter_rows()):
+            for number, cells in enumerate(self._sheet.iter_rows()):
+                self._row = number
                 yield [_spell(cell) for cell in cells]
 
     def share_read(self) -> float:

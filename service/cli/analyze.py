@@ -1,15 +1,22 @@
 """`platewatch analyze`: diagnose history files with no database."""
 
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
 from connectors.files.options import Options
 from service.cli import file_options as given
-from service.cli.options import Config, Json
+from service.cli.options import Config
+from service.cli.progress import progress
 from service.config.load import load_plant
 from service.errors import UserError
-from service.history.analysis import analyze, load
+from service.history.analysis import Analysis, analyze, load
 from service.history.files import History
-from service.history.records import as_json
+from service.history.records import as_csv, as_json
+from service.history.verdict import ranked
 
 app = typer.Typer()
 
@@ -18,14 +25,84 @@ app = typer.Typer()
 def run(
     files: given.Files,
     config: Config,
-    json: Json = False,
+    json: Annotated[bool, typer.Option("--json", help="Print every day and event.")] = False,
+    csv: Annotated[bool, typer.Option("--csv", help="Print a row for each day.")] = False,
+    html: Annotated[bool, typer.Option("--html", help="Print a report with plots.")] = False,
+    output: given.Output = None,
+    allow_missing: Annotated[
+        bool, typer.Option("--allow-missing", help="Do without the columns that no file has.")
+    ] = False,
+    timezone: given.Zone = None,
+    date_order: given.Order = None,
+    decimal: given.Decimal = None,
+    encoding: given.Encoding = None,
+    sheet: given.SheetTitle = None,
+    time_column: given.TimeColumn = None,
+    tag_column: given.TagColumn = None,
+    device_column: given.DeviceColumn = None,
 ) -> None:
     """Diagnose history files, with no database."""
+    form = _form([*files, config], output, json=json, csv=csv, html=html)
     plant = load_plant(config)
-    history = History(files, plant, Options(plant.timezone))
-    analyses = list(analyze(history, load(history, lambda _: None), allow_missing=False))
-    for note in history.notes():
+    zone = given.parse_zone(timezone) if timezone else plant.timezone
+    options = Options(
+        zone, encoding, date_order, decimal, sheet, time_column, tag_column, device_column
+    )
+    history = History(files, plant, options)
+    with progress("Reading") as show:
+        readings = load(history, show)
+    analyses = []
+    with progress("Diagnosing") as show:
+        for analysis in analyze(history, readings, allow_missing=allow_missing):
+            analyses.append(analysis)
+            show(len(analyses) / len(plant.exchangers))
+
+    notes = history.notes()
+    if allow_missing:
+        notes += filter(None, map(history.missing, plant.exchangers.values()))
+    errors = [analysis.error for analysis in analyses if analysis.error]
+    for note in notes:
         typer.echo(note, err=True)
-    typer.echo(as_json(analyses, history.notes()))
-    if errors := [analysis.error for analysis in analyses if analysis.error]:
+    if not any(analysis.days for analysis in analyses):
+        raise UserError(
+            "\n".join(errors) or "No reading is usable. Check the plant file's columns."
+        )
+    text = _render(form, analyses, history, notes + errors, coloured=output is None)
+    # Excel takes a CSV file for UTF-8 only by its byte-order mark.
+    given.write(text, output, "utf-8-sig" if form == "csv" else "utf-8")
+    if errors:
         raise UserError("\n".join(errors))
+
+
+def _form(inputs: Sequence[Path], output: Path | None, **flags: bool) -> str:
+    """Return the form of output that the flags, or else the name of the output, ask for."""
+    chosen = [name for name, flag in flags.items() if flag]
+    if len(chosen) > 1:
+        raise UserError("Give only one of --json, --csv and --html.")
+    for path in inputs:
+        if output and output.exists() and path.exists() and output.samefile(path):
+            raise UserError(f"--output would overwrite {path}, which is an input. Name another.")
+        if flags["html"] and path.suffix == ".html":
+            raise UserError(f"--html takes no file name. Write --output {path} instead.")
+    if flags["html"] and output is None and sys.stdout.isatty():
+        raise UserError("Name a file for the report: --output report.html")
+    suffix = output.suffix[1:].lower() if output else ""
+    return chosen[0] if chosen else suffix if suffix in flags else "text"
+
+
+def _render(
+    form: str, analyses: list[Analysis], history: History, notes: list[str], *, coloured: bool
+) -> str:
+    if form == "json":
+        return as_json(analyses, notes)
+    if form == "csv":
+        return as_csv(analyses)
+    # Imported late: matplotlib and rich would double the start-up time of the other forms.
+    verdicts = ranked(analyses, history.plant.currency)
+    if form == "html":
+        from service.history.report import as_html
+
+        return as_html(verdicts, history.paths, notes)
+    from service.history.terminal import as_text
+
+    return as_text(verdicts, coloured=coloured)

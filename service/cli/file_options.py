@@ -1,6 +1,7 @@
 """The options of the commands that read history files."""
 
 import re
+import sys
 from datetime import timedelta, timezone, tzinfo
 from pathlib import Path
 from typing import Annotated
@@ -23,6 +24,9 @@ def _option(name: str, text: str, metavar: str | None = None) -> object:
 Files = Annotated[
     list[Path],
     typer.Argument(metavar="FILE...", help="CSV, TSV, gzip, xlsx or xls.", show_default=False),
+]
+Output = Annotated[
+    Path | None, typer.Option("--output", "-o", help="Write to this file instead of printing.")
 ]
 Zone = Annotated[
     str | None,
@@ -52,3 +56,16 @@ def parse_zone(text: str) -> tzinfo:
         raise UserError(
             f'--timezone "{text}" is unknown. Give a name such as Europe/Minsk, or +03:00.'
         ) from None
+
+
+def write(text: str, output: Path | None, encoding: str = "utf-8") -> None:
+    """Write to --output, or else print; a pipe gets UTF-8, whatever the locale."""
+    if output is None:
+        charset = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"
+        typer.echo(text.encode(charset, "replace"), nl=False)
+        return
+    try:
+        output.write_text(text, encoding, "replace")
+    except OSError as error:
+        raise UserError(f"{output}: {error.strerror}. Choose another --output.") from None
+    typer.echo(f"Wrote {output}.", err=True)

@@ -1,9 +1,7 @@
 """Diagnoses history files with no database, by the same step as the live service."""
 
-import logging
-import os
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,8 +16,7 @@ from service.config.plant import Monitored
 from service.config.units import TO_SI
 from service.errors import UserError
 from service.history.files import History
-
-log = logging.getLogger(__name__)
+from service.jobs.workers import open_workers
 
 # All readings are in memory at once, at about 100 bytes each while they are sorted.
 MAX_FILES_MB = 500
@@ -61,18 +58,13 @@ def analyze(history: History, readings: Batch, *, allow_missing: bool) -> Iterat
     errors = {
         exchanger.id: f"{message} To do without, give --allow-missing."
         for exchanger in exchangers
-        if history.covers(exchanger)
-        and not allow_missing
-        and (message := history.missing(exchanger))
+        if not allow_missing and (message := history.missing(exchanger))
     }
     tasks = [(e.model, {} if e.id in errors else _series(history, usable, e)) for e in exchangers]
-    for exchanger, (days, events, failure) in zip(exchangers, _run(tasks), strict=True):
-        error = errors.get(exchanger.id)
-        if failure:
-            error = (
-                f'Exchanger "{exchanger.id}": the diagnosis failed ({failure}). Please report it.'
-            )
-        yield Analysis(exchanger, days, events, error)
+    for exchanger, outcome in zip(exchangers, _run(tasks), strict=True):
+        days, events, failure = outcome
+        error = failure and f'Exchanger "{exchanger.id}" could not be diagnosed: {failure}'
+        yield Analysis(exchanger, days, events, errors.get(exchanger.id, error))
 
 
 def _series(history: History, usable: Batch, exchanger: Monitored) -> dict[str, Series]:
@@ -87,12 +79,12 @@ def _series(history: History, usable: Batch, exchanger: Monitored) -> dict[str, 
 
 
 def _run(tasks: list[tuple[Exchanger, dict[str, Series]]]) -> Iterator[_Outcome]:
-    models, series = zip(*tasks, strict=True)
-    if sum(map(bool, series)) < _WORTH_PROCESSES or os.cpu_count() == 1:
-        yield from map(_diagnose, models, series)
+    if sum(bool(readings) for _, readings in tasks) < _WORTH_PROCESSES:
+        yield from (_diagnose(*task) for task in tasks)
         return
-    with ProcessPoolExecutor() as pool:
-        yield from pool.map(_diagnose, models, series)
+    with closing(open_workers()) as workers:
+        futures = [workers.submit(_diagnose, *task) for task in tasks]
+        yield from (future.result() for future in futures)
 
 
 def _diagnose(model: Exchanger, readings: Mapping[str, Series]) -> _Outcome:
@@ -103,8 +95,7 @@ def _diagnose(model: Exchanger, readings: Mapping[str, Series]) -> _Outcome:
         state, days, events = step(model, None, readings, until)
         open_day, open_events = preview(model, state)
     except Exception as error:
-        log.debug("The diagnosis failed", exc_info=True)
-        return [], [], f"{type(error).__name__}: {error}"
+        return [], [], f"{error!r}. That is a fault of Platewatch; please report it."
     days = [*days, *open_day]
     detailed = {day.day for day in [day for day in days if day.hours][-DETAILED_DAYS:]}
     days = [day if day.day in detailed else replace(day, hours=()) for day in days]

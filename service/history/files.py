@@ -50,7 +50,7 @@ class History:
         if not self.signals:
             raise UserError(
                 "No signal of the plant file names a column of a history file. Add one to each, "
-                'as in hot_in = { column = "T1", unit = "degC" }, or let `platewatch init` draft them.'
+                'as in hot_in = { column = "T1", unit = "degC" }. `platewatch init` drafts them.'
             )
         self._catalogue = Catalogue(signal.column or "" for signal in self.signals)
         self._counts = np.zeros(len(self._catalogue.names), np.int64)
@@ -74,9 +74,9 @@ class History:
         return any(self._counts[self.series_of(signal)] for signal in _filed(exchanger))
 
     def missing(self, exchanger: Monitored) -> str | None:
-        """Return a message about those of an exchanger's columns that no file had."""
+        """Return a message about the columns that the files lack, if they cover the exchanger."""
         lost = [s for s in _filed(exchanger) if self.series_of(s) not in self._catalogue.met]
-        if not lost:
+        if not lost or not self.covers(exchanger):
             return None
         columns = ", ".join(f"{quote(signal.column or '')} ({signal.name})" for signal in lost)
         others = [quote(name)[1:-1] for name in list(self._catalogue.passed_over)[:1000]]

@@ -4,18 +4,30 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
+from models.diagnosis.results import Estimate
 from service.figures import day_record, event_record, forecast_record
 from service.history.analysis import Analysis
+from service.history.verdict import present_estimate
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def as_json(analyses: Sequence[Analysis], notes: Sequence[str]) -> str:
-    """Return every day and event of every exchanger."""
+    """Return every day and event of every exchanger, in the order of the plant file."""
     document = {"exchangers": [_record(analysis) for analysis in analyses], "notes": notes}
-    return json.dumps(document, allow_nan=False)
+    return json.dumps(document, allow_nan=False) + "\n"
+
+
+def as_csv(analyses: Sequence[Analysis]) -> str:
+    """Return a row for each exchanger and day."""
+    import pandas as pd  # slow to import, and only this format needs it
+
+    table = pd.DataFrame([_row(analysis, day) for analysis in analyses for day in analysis.days])
+    return table.to_csv(index=False, lineterminator="\n")
 
 
 def _record(analysis: Analysis) -> dict[str, Any]:
-    forecast = next((day.forecast for day in reversed(analysis.days) if day.forecast), None)
+    forecast = present_estimate(analysis).forecast if analysis.days else None
     return {
         "id": analysis.exchanger.id,
         "days": [day_record(day) for day in analysis.days],
@@ -23,3 +35,16 @@ def _record(analysis: Analysis) -> dict[str, Any]:
         "forecast": forecast_record(forecast) if forecast else None,
         "error": analysis.error,
     }
+
+
+def _row(analysis: Analysis, day: Estimate) -> dict[str, Any]:
+    row = {"exchanger": analysis.exchanger.id, "name": analysis.exchanger.name} | day_record(day)
+    row["left_out"] = "; ".join(f"{reason}: {count}" for reason, count in day.left_out.items())
+    row["sensors"] = "; ".join(f"{n}: {h.state}" for n, h in day.sensors.items() if h.state != "ok")
+    row["findings"] = "; ".join(finding.kind for finding in day.findings)
+    return {key: _inert(value) for key, value in row.items()}
+
+
+def _inert(value: object) -> object:
+    """Keep a spreadsheet from running text as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value

@@ -1,0 +1,68 @@
+"""`platewatch import`: load history files into the database."""
+
+from typing import Annotated
+
+import typer
+
+from connectors.files.options import Options
+from service.cli import file_options as given
+from service.cli.options import DEFAULT_DATA_DIR, Config, DataDir
+from service.cli.progress import progress
+from service.config.load import load_plant
+from service.errors import UserError
+from service.history.files import History
+from service.history.importing import Tally, import_history
+from service.store.database import explained_errors, open_database
+
+app = typer.Typer()
+
+
+@app.command("import")
+def run(
+    files: given.Files,
+    config: Config,
+    data_dir: DataDir = DEFAULT_DATA_DIR,
+    replace: Annotated[
+        bool,
+        typer.Option("--replace", help="Overwrite stored readings of the same signal and time."),
+    ] = False,
+    timezone: given.Zone = None,
+    date_order: given.Order = None,
+    decimal: given.Decimal = None,
+    encoding: given.Encoding = None,
+    sheet: given.SheetTitle = None,
+    time_column: given.TimeColumn = None,
+    tag_column: given.TagColumn = None,
+    device_column: given.DeviceColumn = None,
+) -> None:
+    """Load history files into the database, whether or not the service is running."""
+    plant = load_plant(config)
+    zone = given.parse_zone(timezone) if timezone else plant.timezone
+    options = Options(
+        zone, encoding, date_order, decimal, sheet, time_column, tag_column, device_column
+    )
+    history, tally = History(files, plant, options), Tally()
+    try:
+        with (
+            explained_errors(),
+            open_database(data_dir) as database,
+            database.connect() as connection,
+            progress("Importing", logged=True) as show,
+        ):
+            import_history(connection, history, tally, show, replace=replace)
+    except UserError as error:
+        kept = f"{tally.stored:,} readings were stored before that; importing again adds the rest."
+        raise UserError(f"{error}\n{kept if tally.stored else 'Nothing was stored.'}") from None
+
+    for note in [*history.notes(), *filter(None, map(history.missing, plant.exchangers.values()))]:
+        typer.echo(note, err=True)
+    typer.echo(
+        f"Stored {tally.stored:,} readings; {tally.read - tally.stored:,} were there already."
+    )
+    if tally.future:
+        raise UserError(
+            f"{tally.future:,} readings are dated in the future and were not stored. "
+            "Check the clocks of the logger and of this machine, and --date-order."
+        )
+    if tally.stored:
+        typer.echo("The service diagnoses them now if it is running, or else when it starts.")
