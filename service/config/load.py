@@ -59,7 +59,8 @@ def load_plant(path: Path) -> Plant:
     timezone = settings.timezone if settings else ZoneInfo("UTC")
     fleet = FleetReader(timezone, sources, templates, _defaults(gathered, problems))
     exchangers = fleet.read(gathered.exchangers, problems)
-    if not gathered.exchangers and not problems:
+    # A new installation may know its sources before its exchangers.
+    if not (gathered.exchangers or gathered.sources):
         problems.add("", "describes no exchanger. Add an [[exchanger]] table")
     if "currency" not in gathered.settings and any(e.model.prices for e in exchangers.values()):
         problems.add(

@@ -50,7 +50,8 @@ def _zone(name: Any) -> ZoneInfo:
     advice = 'Name a zone of the IANA list, such as "Europe/Minsk" or "UTC".'
     if not isinstance(name, str):
         raise ValueError(f"must be text in quotes. {advice}")
-    names, folded = _zone_names(), name.strip().casefold().replace(" ", "_")
+    names = _zone_names()
+    folded = unicodedata.normalize("NFKC", name).strip().casefold().replace(" ", "_")
     if folded in names:
         return ZoneInfo(names[folded])
     if not any(map(str.isdigit, name)):  # the list's "Etc/GMT+3" is three hours west

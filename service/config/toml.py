@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+from json import dumps
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,12 @@ MAX_DEPTH = 16
 # The parser's time and memory grow with the square of a dotted key's length.
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\."""
 _DEEP_KEY = re.compile(rf"[\n\[{{,](?:{_KEY_PART}){{{MAX_DEPTH}}}")
+_UNDECODED = re.compile("[\udc80-\udcff]")
 
 # Slips in a line that the parser refused, and what mends them. The first that fits is told.
 _REMEDIES = (
+    (_UNDECODED.pattern, "Save the file as UTF-8."),
+    (r"^\s*```", "Remove the ``` lines that were copied with the example."),
     (r"[“”„«»‘’]", 'Replace the curly quotes with straight ones (").'),
     (r"[\u00a0\u202f\u3000\u200b\ufeff]", "It holds an invisible or no-break space. Retype it."),
     (r"[＝，：［］｛｝]", "It holds full-width punctuation. Retype it in Latin letters."),
@@ -57,6 +61,12 @@ def read_toml(file: Path) -> dict[str, Any]:
         raise UserError(f"{file}: not valid TOML: {error}. {_remedy(error, text)}") from None
     if _deeper_than(MAX_DEPTH, tables):
         raise too_deep
+    # Another code page does no harm in a comment. In a name or a topic, a guess could garble it.
+    if _UNDECODED.search(text) and _UNDECODED.search(
+        dumps(tables, ensure_ascii=False, default=str)
+    ):
+        line = next(n for n, line in enumerate(text.split("\n"), 1) if _UNDECODED.search(line))
+        raise UserError(f"{file}: line {line} is not UTF-8. Save the file as UTF-8.")
     return tables
 
 
@@ -70,10 +80,8 @@ def _read_text(file: Path) -> str:
         raise UserError(f"{file}: larger than {MAX_FILE_MB} MB. Split it into a folder of files.")
     try:
         text = decode(content)
-    except UnicodeDecodeError as error:
-        # A guessed code page would garble names and topics without a word.
-        line = content.count(b"\n", 0, error.start) + 1
-        raise UserError(f"{file}: line {line} is not UTF-8. Save the file as UTF-8.") from None
+    except UnicodeDecodeError:
+        text = content.removeprefix(codecs.BOM_UTF8).decode(errors="surrogateescape")
     if "\0" in text:
         raise UserError(f"{file}: not UTF-8 text. Save the file as UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -88,7 +88,7 @@ def test_a_signals_mistake_names_the_signal(tmp_path, signal, message):
     ("text", "message"),
     [
         (exchanger(), "timezone: is missing"),
-        (HEAD, "describes no exchanger"),
+        ('timezone = "UTC"', "describes no exchanger"),
         (HEAD + '[exchanger]\nid = "a"', "exchanger: head each one with [[exchanger]]"),
         (HEAD + f"[[exchanger]]\nsignals.{HOT_IN}", "exchanger number 1, id: is missing"),
         (HEAD + exchanger() + exchanger(id="A"), 'exchanger "A", id: another exchanger'),

@@ -14,6 +14,12 @@ def test_a_file_reads_the_same_from_any_editor(tmp_path, encoding, newline):
     assert plant.exchangers["a"].name == "ЦТП № 5"
 
 
+@pytest.mark.parametrize("encoding", ["cp1251", "gbk", "cp932"])
+def test_a_code_page_does_no_harm_in_a_comment(tmp_path, encoding):
+    text = HEAD + exchanger("parallel = 2  # Ямы, два аппарата")
+    assert load(tmp_path, text.encode(encoding)).exchangers["a"].model.parallel == 2
+
+
 def test_a_code_page_is_not_guessed(tmp_path):
     assert errors(tmp_path, TEXT.encode("cp1251")) == [
         "plant.toml: line 14 is not UTF-8. Save the file as UTF-8."
@@ -31,6 +37,7 @@ def test_a_code_page_is_not_guessed(tmp_path):
         ('service: "dhw"', "Write key = value"),
         ("cleanings = [06.10.2025]", "year first"),
         ('ca = "C:\\Users\\ca.pem"', "single quotes"),
+        ("```toml", "Remove the ``` lines"),
         ("history = True", "lower case"),
         ("hot_in = {\nunit = 1 }", "on one line"),
         ("first = 2", "each key and [table] once"),
