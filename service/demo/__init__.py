@@ -1,0 +1,1 @@
+"""Simulated substations, whose readings take the same way as a real plant's."""

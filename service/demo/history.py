@@ -1,0 +1,37 @@
+"""Stores the months that the simulated substations have behind them."""
+
+import time
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from connectors.readings import Quality
+from service.demo.simulation import DAY_S, Simulated
+from service.demo.stories import HISTORY_DAYS
+from service.store.database import Database
+from service.store.readings import write_readings
+from service.store.timescale import refresh_hours
+
+HISTORY_EVERY_S = 900
+
+
+def store_history(
+    database: Database, signal_ids: Mapping[str, int], fleet: Iterable[Simulated]
+) -> None:
+    """Store readings up to now. Those that an earlier run stored stay as they are."""
+    with database.connection() as connection:
+        for simulated in fleet:
+            now = time.time()
+            times = np.arange(simulated.began, now, HISTORY_EVERY_S)
+            times = times[times > now - (HISTORY_DAYS + 2) * DAY_S]
+            readings = simulated.readings(times)
+            ids = [signal_ids[simulated.exchanger.signals[name].key] for name in readings]
+            values = np.concatenate(list(readings.values()))
+            write_readings(
+                connection,
+                np.repeat(ids, len(times)),
+                np.tile(times, len(ids)),
+                values,
+                np.full(len(values), Quality.GOOD),
+            )
+        refresh_hours(connection)
