@@ -56,9 +56,10 @@ class Session:
         self._at_once = NODES_AT_ONCE
         self._opened = time.monotonic()
 
-    def portions(self, items: Sequence[T]) -> Iterator[Sequence[T]]:
+    def portions(self, items: Sequence[T], at_most: int = NODES_AT_ONCE) -> Iterator[Sequence[T]]:
         """Split `items` into as many as the server takes in one request."""
-        return (items[at : at + self._at_once] for at in range(0, len(items), self._at_once))
+        size = min(at_most, self._at_once)
+        return (items[start : start + size] for start in range(0, len(items), size))
 
     def node_id(self, name: NodeName) -> ua.NodeId | None:
         """Return a node's present id, or None if the server lacks its namespace."""
