@@ -1,0 +1,162 @@
+"""What can happen to an exchanger and its sensors: how often, and with what effect.
+
+The chances are per day and are orders of magnitude: a thousandth is about once in three years.
+They enter as logarithms, beside evidence that grows with every day, so they settle only what
+the readings leave open.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from models.arrays import Array
+from models.diagnosis.points import THERMOMETERS
+from models.diagnosis.unknowns import COUNT, Unknown, drift_of, error_of, vector
+from models.physics.pack import SIDES, Side
+
+METERS = ("hot_flow", "cold_flow")
+BLOCKAGE, CLEANING = "blockage", "cleaning"
+
+Effect = Mapping[Unknown, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Cause:
+    """A change of the unknowns: x becomes keep·x + shift, give or take `covariance`.
+
+    `subject` is what changed: a sensor's field, "blockage", "cleaning", "deposit" or "description".
+    """
+
+    subject: str
+    chance: float
+    keep: Array
+    shift: Array
+    covariance: Array
+    one_way: bool  # it cannot go against its shift
+
+
+def cause(
+    subject: str,
+    chance: float = 1.0,
+    *,
+    keep: Effect | None = None,
+    shift: Effect | None = None,
+    spread: Effect | None = None,
+    together: Sequence[Effect] = (),
+    one_way: bool = False,
+) -> Cause:
+    """Return a cause. `spread` holds independent standard deviations, `together` joint ones."""
+    covariance = np.diag(vector(spread or {}) ** 2)
+    for joint in map(vector, together):
+        covariance += np.outer(joint, joint)
+    return Cause(subject, chance, vector(keep or {}, 1.0), vector(shift or {}), covariance, one_way)
+
+
+@lru_cache(maxsize=256)
+def mishaps(measured: frozenset[str], deposit_side: Side) -> tuple[Cause, ...]:
+    """Return what may begin on any day, and would show in the measured fields."""
+    dp_sides = [side for side in SIDES if f"{side}_dp" in measured]
+    return (
+        # Scale starts or stops with a change of water or of temperature, and can take 1 % of k
+        # a day. Sludge after a mains repair can take far more, overnight.
+        cause("deposit", 1e-2, spread={Unknown.GROWTH: 0.006}),
+        cause(
+            "deposit",
+            2e-5,
+            shift={Unknown.FOULING: 0.5},
+            spread={Unknown.FOULING: 0.5},
+            one_way=True,
+        ),
+        *(_scattered_blockage(side) for side in dict.fromkeys([deposit_side, *dp_sides])),
+        cause(
+            BLOCKAGE,
+            1e-4,
+            shift={Unknown.BYPASSED: 0.2},
+            spread={Unknown.BYPASSED: 0.12},
+            one_way=True,
+        ),
+        *(cause(f"{side}_dp", 2e-4, spread={error_of(f"{side}_dp"): 0.5}) for side in dp_sides),
+        *_sensor_faults(measured, 3e-4),
+        *(_drift(meter) for meter in METERS if measured >= {*METERS}),
+    )
+
+
+def flaws_from_the_start(measured: frozenset[str], clean: bool) -> tuple[Cause, ...]:
+    """Return what may have been wrong before the first reading.
+
+    Only a pack that is known to be clean can show that its description overstates it.
+    """
+    dp = {Unknown.CLEAN_HOT_DP: 0.7, Unknown.CLEAN_COLD_DP: 0.7}  # taps take in valves and pipes
+    wrong_k = cause("description", 0.1, spread={Unknown.CLEAN_UA: 0.4, **dp})
+    return (
+        cause("description", 0.2, spread=dp),
+        *[wrong_k] * clean,
+        *_sensor_faults(measured, 5e-3),
+    )
+
+
+def sequels(x: Array, blocked: bool, relative: bool) -> list[Cause]:
+    """Return what may end a state: a cleaning that nobody logs, or a drift that levels off.
+
+    Against a `relative` baseline, which may itself have been fouled, any pack can be cleaned.
+    """
+    fouling = max(float(x[Unknown.FOULING]), 0)
+    found = [
+        cause(meter, 0.02, keep={drift_of(meter): 0})
+        for meter in METERS
+        if abs(x[drift_of(meter)]) > 1e-3
+    ]
+    if relative or blocked or fouling > 0.05:
+        # Most cleanings take nearly all; some leave half.
+        left = {Unknown.FOULING: 0.3 if relative else 0.02 + 0.2 * fouling, Unknown.GROWTH: 0.003}
+        keep = {Unknown.FOULING: 0.1, **unblocked(blocked)}
+        found.append(cause(CLEANING, 2e-3, keep=keep, spread=left))
+    return found
+
+
+def unblocked(blocked: bool) -> Effect:
+    """Return what a cleaning resets. Without a blockage, an excess Δp is its sensor's, and stays."""
+    reset = (Unknown.LOST_AREA, Unknown.BYPASSED, *[Unknown.HOT_DP, Unknown.COLD_DP] * blocked)
+    return dict.fromkeys(reset, 0.0)
+
+
+def _scattered_blockage(side: Side) -> Cause:
+    """Closing a share b of one side's channels speeds up the rest.
+
+    So UA falls by only about 0.65·b, while Δp rises by about 1.8·b. Typically b = 0.25 ± 0.15.
+    """
+    dp = error_of(f"{side}_dp")
+    return cause(
+        BLOCKAGE,
+        1e-3,
+        shift={Unknown.LOST_AREA: 0.65 * 0.25, dp: 1.8 * 0.25},
+        together=[{Unknown.LOST_AREA: 0.65 * 0.15, dp: 1.8 * 0.15}],
+        spread={Unknown.LOST_AREA: 0.04, dp: 0.12, Unknown.LOAD_EXPONENT: 0.01},
+        one_way=True,
+    )
+
+
+def _sensor_faults(measured: frozenset[str], chance: float) -> list[Cause]:
+    """A thermometer slips in its pocket or gains lead resistance; a meter jumps, or nearly stops.
+
+    A meter with none on the other side cannot be checked.
+    """
+    faults = []
+    for name in (name for name in THERMOMETERS if name in measured):
+        faults.append(cause(name, chance, spread={error_of(name): 2.0}))
+    for meter in METERS if measured >= {*METERS} else ():
+        error = error_of(meter)
+        faults.append(cause(meter, chance, spread={error: 0.15}))
+        faults.append(cause(meter, chance / 3, shift={error: -0.6}, spread={error: 0.6}))
+    return faults
+
+
+def _drift(meter: str) -> Cause:
+    """Dirt and wear move a meter by some tenths of a percent a day, and more often down than up."""
+    drift = drift_of(meter)
+    return cause(meter, 1e-3, shift={drift: -0.001}, spread={drift: 0.004})
+
+
+NOTHING = Cause("", 1.0, np.ones(COUNT), np.zeros(COUNT), np.zeros((COUNT, COUNT)), False)

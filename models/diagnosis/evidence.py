@@ -1,0 +1,186 @@
+"""What one day's points say about the unknowns.
+
+Each check is weighted by its noise, cleared of outliers and averaged by the hour, over which
+thermal lag cancels. What remains is a least-squares problem, linear around a chosen state.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from models.arrays import Array, Mask
+from models.diagnosis.points import Points, median
+from models.diagnosis.screening import standing_still
+from models.diagnosis.slots import HOUR
+from models.diagnosis.twin import Check, Twin
+from models.diagnosis.unknowns import COUNT, Unknown, for_meters, for_thermometers, vector
+from models.physics.pack import Side
+
+# The noise of single readings: 0.1 K steps and some lag, a meter's ripple, and what a steady
+# model misses of k. The day's own scatter scales the result, so only the proportions count.
+_NOISE = vector({**for_thermometers(0.06), **for_meters(0.015), Unknown.CLEAN_UA: 0.02})
+_NOISE_FLOOR = np.array([0.02, 0.003, 0.01, 0.01])  # by check
+# A pressure transmitter's error is a share of its range, so small drops say little.
+_DP_NOISE = 0.01  # of the day's highest drops
+_LEAST_DP = 0.04  # likewise
+_LEAST_SCATTER = 0.5  # in units of that noise: readings that repeat exactly are no more exact
+
+# How far a day may move each unknown before what is left over counts as scatter.
+_LEEWAY = vector(
+    {
+        **for_thermometers(0.3),
+        **for_meters(0.1),
+        Unknown.FOULING: 0.3,
+        Unknown.CLEAN_UA: 0.1,
+        Unknown.LOAD_EXPONENT: 0.02,
+        Unknown.BYPASSED: 0.02,
+        Unknown.DP_EXPONENT: 0.1,
+        Unknown.HOT_DP: 1.0,
+        Unknown.COLD_DP: 1.0,
+    }
+)
+OUTLIER = 4.0  # standard deviations: normal noise goes beyond once in a hundred days
+_MAD_TO_SIGMA = 1.4826
+FROZEN_SCATTER = 3.0  # times the usual, while a signal stands still
+# Least likely first to be held still by a controller or a pump.
+_FREEZE_ORDER = ("hot_out", "hot_flow", "hot_power", "cold_power", "cold_in", "cold_flow")
+_FREEZE_ORDER += ("cold_out", "hot_in", "hot_dp", "cold_dp")  # type: ignore[assignment]
+
+_STEP = 1e-4  # for the slopes
+_IDLE = [Unknown.GROWTH, Unknown.HOT_DRIFT, Unknown.COLD_DRIFT]  # move nothing within a day
+_OF_DP = [Unknown.NARROWING, Unknown.DP_EXPONENT, Unknown.CLEAN_HOT_DP, Unknown.CLEAN_COLD_DP]
+_OF_DP += [Unknown.HOT_DP, Unknown.COLD_DP]
+
+
+class Likelihood(NamedTuple):
+    """χ²(x) = chi2 − 2·pull·d + d·information·d, with d = x − anchor; one row per anchor."""
+
+    anchor: Array
+    chi2: Array
+    pull: Array
+    information: Array
+
+
+class _Linear(NamedTuple):
+    misfit: Array  # by anchor, check and point
+    slopes: Array  # and by unknown
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A day's points with their weights, which every story is judged by alike."""
+
+    twin: Twin
+    points: Points
+    trusted: Side
+    weights: Array  # by check, hour and point: turns misfits into hourly ones of unit variance
+    used: Mask  # by point
+    scatter: Array  # of single points, by check, in units of the nominal noise; NaN if unknown
+    frozen: dict[str, Mask]
+    first: Likelihood  # around the state that was expected
+
+    def around(self, anchors: Array) -> Likelihood:
+        """Return the likelihood, linearised anew around each of some states."""
+        linear = _linearise(self.twin, self.points, self.trusted, anchors)
+        return _likelihood(anchors, linear, self.weights)
+
+
+def weigh(twin: Twin, points: Points, expected: Array, usual_scatter: Array) -> Evidence:
+    """Return the evidence in a day's steady points, leaving out outliers and frozen values."""
+    hot_is_better = abs(expected[Unknown.HOT_FLOW]) <= abs(expected[Unknown.COLD_FLOW]) + 0.05
+    trusted: Side = "hot" if hot_is_better else "cold"
+    still, frozen = standing_still(points), dict[str, Mask]()
+    while True:
+        linear = _linearise(twin, points, trusted, expected[None])
+        noise = _noise(points, linear.slopes[0])
+        left_over = _left_over(linear.misfit[0] / noise, linear.slopes[0] / noise[..., None])
+        field = _frozen_field(still, left_over, usual_scatter)
+        if field is None:
+            break
+        frozen[field] = still.pop(field)
+        points = points.without(field, frozen[field])
+
+    scatter = _scatter(left_over)
+    kept = np.abs(left_over) <= OUTLIER * np.fmax(scatter, 1)[:, None]
+    kept &= kept[Check.OUTLET]
+    hour = points.time // HOUR
+    hourly = kept[:, None, :] * (hour == np.unique(hour)[:, None]).astype(float)
+    counts = hourly.sum(axis=2, keepdims=True)
+    hourly /= np.sqrt(np.maximum(counts, 1))
+
+    # Few hours say little of their own scatter, so the usual one counts as three more.
+    squares = ((hourly @ _zeroed(left_over)[..., None]) ** 2).sum(axis=(1, 2))
+    freedom = np.maximum((counts > 0).sum(axis=(1, 2)) - 2, 0)
+    hourly_scatter = np.sqrt((squares + 3 * usual_scatter**2) / (freedom + 3))
+    weights = (
+        hourly * _zeroed(1 / (noise * np.maximum(hourly_scatter, _LEAST_SCATTER)[:, None]))[:, None]
+    )
+    first = _likelihood(expected[None], linear, weights)
+    return Evidence(twin, points, trusted, weights, kept[Check.OUTLET], scatter, frozen, first)
+
+
+def _linearise(twin: Twin, points: Points, trusted: Side, anchors: Array) -> _Linear:
+    has_dp = np.isfinite(np.fmax(points.hot_dp, points.cold_dp)).any()
+    moving = np.flatnonzero(vector(dict.fromkeys(_IDLE if has_dp else _IDLE + _OF_DP, 0.0), 1.0))
+    steps = np.vstack([np.zeros(COUNT), _STEP * np.eye(COUNT)[moving]])
+    misfit = twin.misfit((anchors[:, None] + steps).reshape(-1, COUNT), points, trusted)
+    misfit = misfit.reshape(len(anchors), len(steps), *misfit.shape[1:])
+    misfit[np.isinf(misfit)] = np.nan
+    slopes = np.zeros((*misfit[:, 0].shape, COUNT))
+    slopes[..., moving] = _zeroed(np.moveaxis(misfit[:, 1:] - misfit[:, :1], 1, -1) / _STEP)
+    return _Linear(misfit[:, 0], slopes)
+
+
+def _noise(points: Points, slopes: Array) -> Array:
+    """Return the nominal noise by check and point; NaN where a check is not worth making."""
+    variance: Array = slopes**2 @ _NOISE**2 + _NOISE_FLOOR[:, None] ** 2
+    for check, dp in ((Check.HOT_DP, points.hot_dp), (Check.COLD_DP, points.cold_dp)):
+        if len(known := np.sort(dp[dp > 0])):
+            share = dp / known[int(0.95 * (len(known) - 1))]
+            variance[check] += np.where(share > _LEAST_DP, (_DP_NOISE / share) ** 2, np.nan)
+    return np.sqrt(variance)
+
+
+def _left_over(misfit: Array, slopes: Array) -> Array:
+    """Return what no change of the unknowns would explain, fitting all but the wildest points."""
+    centred = misfit - np.array([[median(row)] for row in misfit])
+    tame = np.abs(centred) <= 2 * OUTLIER * np.fmax(_scatter(centred), 1)[:, None]
+    free = _LEEWAY > 0
+    design = slopes[..., free] * _LEEWAY[free]
+    design = _zeroed(design)
+    fitted = (design * tame[..., None]).transpose(0, 2, 1)
+    normal = fitted @ design + np.eye(free.sum())
+    shift = np.linalg.solve(normal, fitted @ _zeroed(misfit)[..., None])
+    left_over: Array = misfit - (design @ shift)[..., 0]
+    return left_over
+
+
+def _frozen_field(still: dict[str, Mask], left_over: Array, usual_scatter: Array) -> str | None:
+    """Return a field whose standing still the other signals contradict."""
+    for field in (field for field in _FREEZE_ORDER if field in still):
+        is_dp = field.endswith("dp")
+        checks = [Check[field.upper()]] if is_dp else [Check.OUTLET, Check.BALANCE]
+        meanwhile = _scatter(left_over[checks][:, still[field]])
+        if (meanwhile > FROZEN_SCATTER * np.maximum(usual_scatter[checks], 1)).any():
+            return field
+    return None
+
+
+def _likelihood(anchors: Array, linear: _Linear, weights: Array) -> Likelihood:
+    # A state that makes a point impossible, such as a stream that cools, must not gain by it.
+    misfit = (weights @ np.where(np.isnan(linear.misfit), 10.0, linear.misfit)[..., None]).reshape(
+        len(anchors), -1, 1
+    )
+    slopes = (weights @ linear.slopes).reshape(len(anchors), -1, COUNT)
+    transposed = slopes.transpose(0, 2, 1)
+    chi2 = (misfit**2).sum(axis=(1, 2))
+    return Likelihood(anchors, chi2, -(transposed @ misfit)[..., 0], transposed @ slopes)
+
+
+def _scatter(deviations: Array) -> Array:
+    return _MAD_TO_SIGMA * np.array([median(row) for row in np.abs(deviations)])
+
+
+def _zeroed(values: Array) -> Array:
+    return np.where(np.isfinite(values), values, 0.0)

@@ -1,0 +1,118 @@
+"""Judging the fouling against its limits: over them, near them, or heading for them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.diagnosis import forecast
+from models.diagnosis.exchanger import Exchanger, limits_in_force
+from models.diagnosis.findings import Opinion, Watches, standing
+from models.diagnosis.growth import HISTORY_DAYS, Growth, Measure, fit_growth
+from models.diagnosis.results import Estimate, Interval
+from models.diagnosis.wording import amount, calendar_day, fouling_figures
+
+QUESTIONS = ("fouling", "fouling_warning", "limit_forecast", "fast_growth")
+# An estimate whose interval reaches down to this share of the limit may be next to no fouling.
+_LEAST_SUPPORT = 1 / 3
+
+
+class Trend(NamedTuple):
+    """The daily estimates since the last cleaning."""
+
+    days: NDArray[np.int32] = np.empty(0, np.int32)  # ordinals
+    scale: NDArray[np.float32] = np.empty(0, np.float32)  # NaN without a description
+    efficiency_drop: NDArray[np.float32] = np.empty(0, np.float32)
+
+    def extended(self, estimate: Estimate) -> "Trend":
+        figures = (estimate.scale, estimate.efficiency_drop)
+        today = (estimate.day.toordinal(), *(f.value if f else np.nan for f in figures))
+        return Trend._make(
+            np.append(column, value).astype(column.dtype)[-HISTORY_DAYS:]
+            for column, value in zip(self, today, strict=True)
+        )
+
+    def since(self, day: int) -> "Trend":
+        return Trend._make(column[self.days >= day] for column in self)
+
+
+class Gauge(NamedTuple):
+    """One measure of fouling beside its limit."""
+
+    measure: Measure
+    now: Interval
+    limit: float
+
+
+def nearest_limit(exchanger: Exchanger, estimate: Estimate) -> Gauge | None:
+    """Return the measure that has used up most of its limit."""
+    measures: tuple[Measure, ...] = ("scale", "efficiency_drop")
+    gauges = [
+        Gauge(measure, now, limit)
+        for measure, limit in zip(measures, limits_in_force(exchanger), strict=True)
+        if limit and (now := getattr(estimate, measure))
+    ]
+    return max(gauges, key=lambda gauge: gauge.now.value / gauge.limit, default=None)
+
+
+def growth_of(gauge: Gauge, trend: Trend, conductivity_error: float) -> Growth | None:
+    """Return the law by which the gauge's measure has grown."""
+    values = getattr(trend, gauge.measure).astype(float)
+    known = np.isfinite(values)
+    shared_error = conductivity_error if gauge.measure == "scale" else 0.0
+    days = trend.days[known].astype(float)
+    return fit_growth(gauge.measure, days, values[known], gauge.now, shared_error)
+
+
+def against_limits(
+    exchanger: Exchanger,
+    estimate: Estimate,
+    gauge: Gauge,
+    trend: Trend,
+    watches: Watches,
+    *,
+    in_doubt: bool,
+    sudden: bool,
+) -> Iterator[Opinion]:
+    """Judge the fouling.
+
+    While a sensor is `in_doubt`, only an interval wholly over a limit begins anything. Such an
+    interval needs no second day, unless the change was `sudden`.
+    """
+    limits, (measure, now, limit) = exchanger.limits, gauge
+    figures, stated = fouling_figures(estimate), amount(measure, limit)
+
+    def reaches(question: str, level: float) -> bool:
+        if standing(watches, question):
+            return now.value >= level - limits.deadband_share * limit
+        return now.value >= level and now.low >= level * (1 if in_doubt else _LEAST_SUPPORT)
+
+    over = reaches("fouling", limit)
+    delay = 1 if now.low > limit and not sudden else limits.delay_days
+    message = f"{figures}, over the limit of {stated}. Plan a cleaning."
+    yield Opinion("fouling", "fouling", over, message, delay=delay)
+
+    # The early warnings make way for the finding that they warn of.
+    days_over = watches["fouling"].days + 1 if "fouling" in watches else 1
+    found = over and (days_over >= delay or standing(watches, "fouling") is not None)
+    near = not found and reaches("fouling_warning", limits.warning_share * limit)
+    message = f"{figures}, near the limit of {stated}."
+    yield Opinion("fouling_warning", "fouling_warning", near, message, delay=limits.delay_days)
+
+    already = standing(watches, "limit_forecast") is not None
+    ahead, soon = estimate.forecast, False
+    if ahead and ahead.limit_day and not found and (already or not in_doubt):
+        soon = forecast.limit_is_near(ahead, estimate.day, limits, already)
+        when = calendar_day(ahead.limit_day, estimate.day)
+        message = f"{figures}, and will reach the limit of {stated} about {when}."
+    yield Opinion("limit_forecast", "limit_forecast", soon, message, delay=limits.delay_days)
+
+    already = standing(watches, "fast_growth") is not None
+    values = getattr(trend, measure).astype(float)
+    gain = forecast.fast_gain(trend.days.astype(float), values, limit, limits, already)
+    fast = gain is not None and (already or not in_doubt)
+    message = (
+        f"{figures}, and gains {amount(measure, gain or 0)} a week. Check the water treatment."
+    )
+    yield Opinion("fast_growth", "fast_growth", fast, message, delay=limits.delay_days)

@@ -1,0 +1,63 @@
+"""Questions put to the calibrated model: another operating point, and the inside of the pack."""
+
+from dataclasses import replace
+
+from models.diagnosis.appraisal import as_clean, present_state
+from models.diagnosis.baseline import Baseline, design_conditions
+from models.diagnosis.exchanger import Exchanger
+from models.diagnosis.state import State
+from models.diagnosis.twin import TYPICAL_CONDUCTIVITY, described_pack, twin_of
+from models.diagnosis.unknowns import Unknown
+from models.diagnosis.verdict import close_day
+from models.physics.channelwise import ChannelRating
+from models.physics.deposit import Fouling
+from models.physics.profile import inferred_profile
+from models.physics.rating import OperatingPoint, Rating, rate
+
+
+def what_if(
+    exchanger: Exchanger, state: State | None, point: OperatingPoint, scale: float | None = None
+) -> Rating | None:
+    """Rate one exchanger at a point, under `scale` [m] or else as it is now, blockage included.
+
+    Before any estimate, the rating rests on the description alone. With none, there is no rating.
+    """
+    pack = described_pack(exchanger)
+    if pack is None:
+        return None
+    point = replace(point, hot_fluid=exchanger.hot_fluid, cold_fluid=exchanger.cold_fluid)
+    baseline = _latest_baseline(exchanger, state)
+    if baseline is None:
+        return rate(pack, point, _deposit(exchanger, scale or 0.0))
+    twin = twin_of(exchanger, baseline.reference)
+    x, _ = present_state(baseline)
+    if scale is None:
+        x[Unknown.FOULING] = max(x[Unknown.FOULING], 0)
+    else:
+        x = as_clean(x)
+        x[Unknown.FOULING] = scale / twin.conductivity(x) * twin.k_clean(x)
+    return twin.rate(x, point)
+
+
+def profile(exchanger: Exchanger, scale: float, state: State | None = None) -> ChannelRating | None:
+    """Return each channel's flow, shear, wall temperature and inferred share of a mean `scale` [m].
+
+    It holds at the datasheet's point, or else at the typical one, which only the state knows.
+    """
+    pack, conditions = described_pack(exchanger), design_conditions(exchanger)
+    if pack and not conditions and (baseline := _latest_baseline(exchanger, state)):
+        conditions = baseline.typical
+    if pack is None or conditions is None:
+        return None
+    return inferred_profile(pack, conditions.point(exchanger), _deposit(exchanger, scale))
+
+
+def _latest_baseline(exchanger: Exchanger, state: State | None) -> Baseline | None:
+    if state and state.open_day:
+        state, _, _ = close_day(exchanger, state)
+    return state.baseline if state else None
+
+
+def _deposit(exchanger: Exchanger, scale: float) -> Fouling:
+    conductivity = exchanger.deposit_conductivity or TYPICAL_CONDUCTIVITY
+    return Fouling(scale, conductivity, exchanger.deposit_side)

@@ -1,0 +1,32 @@
+"""Telling measurements from the values that controllers send when they have none."""
+
+import numpy as np
+
+from models.arrays import Array, Mask
+from models.diagnosis.signals import QUANTITIES
+
+# From brine to the hottest networks. It rules out −127 (a lost 1-Wire sensor), 850 (an open
+# Pt100) and the full-scale registers.
+TEMPERATURE_RANGE = (-50.0, 200.0)  # [°C]
+
+# Full 16-bit registers at one decimal, and the thermometers' codes, which controllers also write
+# into other channels. In the units that controllers use: m³/h or t/h, kW, kWh and kPa.
+_REGISTERS = np.array([3276.7, 6553.5, -3276.8, -127.0])
+_CODES = {
+    "flow": np.outer([1 / 3600, 1 / 3.6], [*_REGISTERS, 850.0]).ravel(),
+    "power": 1e3 * _REGISTERS,  # 850 kW is an ordinary duty
+    "energy": 3.6e6 * np.array([*_REGISTERS, 0.0]),
+    "dp": 1e3 * np.array([*_REGISTERS, 850.0]),
+}
+_BEYOND_ANY_PLANT = {"flow": 1e4, "power": 1e9, "energy": 1e20, "dp": 5e6}  # SI
+
+
+def is_measurement(signal: str, values: Array) -> Mask:
+    """Return which values can be measurements. A flow or power of zero can: a standstill."""
+    quantity = QUANTITIES[signal]
+    if quantity == "temperature":
+        coldest, hottest = TEMPERATURE_RANGE
+        return (values > coldest) & (values < hottest) & (values != 0)
+    codes = _CODES[quantity]
+    is_code: Mask = (np.abs(values[:, None] - codes) <= 1e-6 * np.abs(codes)).any(axis=1)
+    return (np.abs(values) < _BEYOND_ANY_PLANT[quantity]) & ~is_code
