@@ -38,4 +38,6 @@ def _first_day(file: Path) -> date:
 
 def _write(file: Path, **values: object) -> None:
     template = files("service.demo").joinpath(file.name).read_text(encoding="utf-8")
-    file.write_text(Template(template).substitute(values, timezone=TIMEZONE), encoding="utf-8")
+    draft = file.with_suffix(".draft")  # a service that is starting must not read half a file
+    draft.write_text(Template(template).substitute(values, timezone=TIMEZONE), encoding="utf-8")
+    draft.replace(file)
