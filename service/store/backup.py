@@ -113,7 +113,7 @@ def _dump(connection: Connection, archive: ZipFile) -> Manifest:
             cursor = connection.cursor()
             with (
                 archive.open(f"{name}.tsv", "w", force_zip64=True) as entry,
-                io.BufferedWriter(entry, BLOCK_BYTES) as blocks,  # type: ignore[type-var]
+                io.BufferedWriter(entry, BLOCK_BYTES) as blocks,
                 cursor.copy(query.format(_listed(columns[name]), _qualified(name))) as rows,
             ):
                 blocks.writelines(rows)

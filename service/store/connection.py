@@ -13,7 +13,7 @@ Connection: TypeAlias = psycopg.Connection[TupleRow]
 PATIENCE_S = 3
 POOL_SIZE = 12
 # A URL can set each of these itself. The keep-alives notice a cut cable within half a minute.
-DEFAULTS = {
+DEFAULTS: dict[str, str | int] = {
     "application_name": "platewatch",
     "connect_timeout": PATIENCE_S,
     "keepalives_idle": 10,

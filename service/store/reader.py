@@ -40,6 +40,10 @@ def admit_reader(connection: Connection, password: str | None) -> None:
         # Roles belong to the whole server, while our lock covers one database of it.
         log.debug("Another database of this server has just set up %s", READER)
     if _exists(connection):
+        # Everyone may make temporary tables unless told otherwise, and could fill the disk so.
+        [(name,)] = connection.execute("SELECT current_database()")
+        revoke = sql.SQL("REVOKE TEMPORARY ON DATABASE {} FROM PUBLIC")
+        connection.execute(revoke.format(sql.Identifier(name)))
         for (view,) in connection.execute(OUR_VIEWS).fetchall():
             grant = sql.SQL("GRANT SELECT ON {} TO {}")
             connection.execute(grant.format(sql.Identifier("public", view), sql.Identifier(READER)))
@@ -52,7 +56,7 @@ def reader_url(database: Database) -> str:
     host = f"[{host}]" if ":" in host else quote(host, safe="")
     password = f":{quote(database.reader_password, safe='')}" if database.reader_password else ""
     given = conninfo_to_dict(database.url)
-    tls = urlencode({key: given[key] for key in ("sslmode", "sslrootcert") if key in given})
+    tls = urlencode([item for item in given.items() if item[0] in ("sslmode", "sslrootcert")])
     return f"postgresql://{READER}{password}@{host}:{port}/{quote(name, safe='')}?{tls}".rstrip("?")
 
 

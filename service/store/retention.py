@@ -2,6 +2,7 @@
 
 import logging
 from datetime import datetime
+from typing import cast
 
 from psycopg import errors, sql
 
@@ -52,7 +53,6 @@ def drop_old_readings(connection: Connection, keep_days: int) -> None:
 
 
 def _cutoff(connection: Connection, keep_days: int) -> datetime:
-    cutoff: datetime
     [(cutoff, failing)] = connection.execute(
         """
         WITH wanted AS (
@@ -72,7 +72,7 @@ def _cutoff(connection: Connection, keep_days: int) -> datetime:
     )
     if failing:
         log.warning("Old readings are kept for as long as the diagnosis of %s fails", failing)
-    return cutoff
+    return cast(datetime, cutoff)
 
 
 def _signals_with_readings_before(connection: Connection, cutoff: datetime) -> list[int]:

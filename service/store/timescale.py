@@ -62,12 +62,12 @@ def adopt_timescale(connection: Connection) -> None:
         lock_schema(connection)
         if not _install(connection):
             return
-        [(licence,)] = connection.execute("SHOW timescaledb.license")
+        [(licence,)] = connection.execute("SELECT current_setting('timescaledb.license')")
         rows = connection.execute("""
             SELECT hypertable_name, compression_enabled FROM timescaledb_information.hypertables
             WHERE hypertable_schema = 'internal'
         """)
-        compressed = dict(rows.fetchall())
+        compressed: dict[str, bool] = dict(rows.fetchall())
         for table in HYPERTABLES:
             if table.name not in compressed:
                 _partition(connection, table)

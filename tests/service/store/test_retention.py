@@ -1,0 +1,103 @@
+"""Hourly summaries and the dropping of raw readings, which must be the same on every server."""
+
+import pytest
+
+from service.store.migrate import migrate
+from service.store.timescale import adopt_timescale, tend
+from tests.fixtures.database import webassembly_connection
+from tests.service.store.planted import (
+    add_estimates,
+    add_exchanger,
+    assert_hours_are_those_of,
+    days_ago,
+    random_readings,
+    rows,
+    store,
+)
+
+
+@pytest.fixture(params=["server", "webassembly"])
+def connection(request):
+    if request.param == "server":
+        with request.getfixturevalue("database").connect() as connection:
+            yield connection
+    else:
+        with webassembly_connection(request.getfixturevalue("webassembly_url")) as connection:
+            migrate(connection)
+            adopt_timescale(connection)
+            yield connection
+
+
+def oldest_reading(connection):
+    return rows(connection, "SELECT min(time) FROM readings")[0][0]
+
+
+def horizon(connection):
+    return rows(connection, "SELECT readings_dropped_before FROM service_health")[0][0]
+
+
+def test_nothing_is_dropped_until_retention_is_set(connection):
+    readings = random_readings(add_exchanger(connection), 900, 898)
+    store(connection, readings)
+    tend(connection, None)
+    assert oldest_reading(connection) == days_ago(900)
+    assert horizon(connection) is None
+    assert_hours_are_those_of(connection, readings)
+
+
+def test_dropped_readings_leave_their_hours_and_every_estimate(connection):
+    readings = random_readings(add_exchanger(connection), 30, 0)
+    store(connection, readings)
+    add_estimates(connection, 30)
+    tend(connection, None)
+    tend(connection, 10)
+    assert oldest_reading(connection) == horizon(connection) == days_ago(10)
+    assert rows(connection, "SELECT count(*) FROM readings") == [(2 * 10 * 72,)]
+    assert rows(connection, "SELECT count(*) FROM estimates") == [(30,)]
+    assert_hours_are_those_of(connection, readings)
+
+
+def test_a_replay_of_part_of_the_dropped_readings_changes_no_hour(connection):
+    readings = random_readings(add_exchanger(connection), 25, 15)
+    store(connection, readings)
+    tend(connection, 10)
+    store(connection, readings[::2])
+    tend(connection, None)
+    assert_hours_are_those_of(connection, readings)
+    tend(connection, 10)
+    assert oldest_reading(connection) is None
+    assert_hours_are_those_of(connection, readings)
+
+
+def test_history_from_before_the_horizon_adds_its_hours(connection):
+    signals = add_exchanger(connection)
+    first, older = random_readings(signals, 20, 18), random_readings(signals, 400, 398)
+    store(connection, first)
+    tend(connection, 10)
+    store(connection, older)
+    for keep_days in (None, 10):
+        tend(connection, keep_days)
+        assert_hours_are_those_of(connection, first, older)
+
+
+def test_readings_are_kept_until_they_are_diagnosed(connection):
+    signals = add_exchanger(connection)
+    store(connection, random_readings(signals, 40, 30))
+    store(connection, random_readings(signals, 30, 20), diagnosed=False)
+    tend(connection, 10)
+    assert oldest_reading(connection) == horizon(connection) == days_ago(30)
+
+
+def test_a_failing_diagnosis_keeps_its_readings_and_says_so(connection, caplog):
+    store(connection, random_readings(add_exchanger(connection), 30, 28))
+    connection.execute("INSERT INTO internal.claimed VALUES (1, '1000-01-01Z', 'Boom')")
+    tend(connection, 10)
+    assert oldest_reading(connection) == days_ago(30)
+    assert "the diagnosis of itp1 fails" in caplog.text
+
+
+def test_the_horizon_stays_away_while_there_is_nothing_to_drop(connection):
+    # Else history that is imported into a new installation could not be recomputed.
+    store(connection, random_readings(add_exchanger(connection), 3, 0))
+    tend(connection, 10)
+    assert horizon(connection) is None
