@@ -24,7 +24,7 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)日?|(\d{4})
 _NUMBERS = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _DAY_THEN_NAME = re.compile(r"(\d\d?)[-/. ]*([^\W\d]{3})[^\W\d]*[-/., ]*(\d{4}|\d\d)")
 _NAME_THEN_DAY = re.compile(r"([^\W\d]{3})[^\W\d]*[-/. ]+(\d\d?)[-/, ]+(\d{4})")
-_DAYS_THAT_SETTLE = 13  # by then one of the numbers has passed 12
+_DAYS_THAT_SETTLE = 12  # which of two numbers is the year
 
 
 def read_date(text: str, order: DateOrder) -> date | None:
@@ -57,7 +57,7 @@ def find_order(texts: Iterable[str]) -> DateOrder:
         fitting = [order for order in orders if read_date(text, order)]
         if fitting and needs_order(text):
             seen[text], orders = None, fitting
-            if len(orders) == 1 or len(seen) > 3 * _DAYS_THAT_SETTLE:
+            if len(orders) == 1 or (len(seen) > _DAYS_THAT_SETTLE and orders[:2] != [*ORDERS[:2]]):
                 break
     # With two-digit years, the number that changes daily is not the year.
     years = {order: len({d.year for t in seen if (d := read_date(t, order))}) for order in orders}

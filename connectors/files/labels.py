@@ -18,8 +18,8 @@ class Labels:
     Rows with the same device and tag form a track. A plain wide table is a single track.
     """
 
-    def __init__(self, layout: Layout, catalogue: Catalogue) -> None:
-        self._layout, self._catalogue = layout, catalogue
+    def __init__(self, layout: Layout, catalogue: Catalogue, sheet: str) -> None:
+        self._layout, self._catalogue, self._sheet = layout, catalogue, sheet
         self._tracks: dict[tuple[str, str], int] = {}
         self._series = np.zeros((0, len(layout.values)), np.intp)  # by track and value column
         self._devices: dict[int, str] = {}  # by series
@@ -45,13 +45,15 @@ class Labels:
 
     def _look_up(self, device: str, tag: str, row: Row) -> list[int]:
         layout = self._layout
+        # Where no column names the device, the name of the sheet or the file may.
+        owner = device or ("" if self._catalogue.takes_all else self._sheet)
         if layout.tag is None:
-            names = [layout.header[column] for column in layout.values]
-            units = [layout.units[column] for column in layout.values]
-            numbers = self._catalogue.take_columns(names, device)
+            names = [layout.header.names[column] for column in layout.values]
+            units = [layout.header.units[column] for column in layout.values]
+            numbers = self._catalogue.take_columns(names, owner)
         else:
             names, units = [tag], ["" if layout.unit is None else row[layout.unit]]
-            numbers = [self._catalogue.take(tag, device)]
+            numbers = [self._catalogue.take(tag, owner)]
         for number, name, unit in zip(numbers, names, units, strict=True):
             if number == UNWANTED:
                 continue

@@ -1,10 +1,13 @@
 """From the clock on the wall to UTC, across the changes to and from daylight saving."""
 
+from dataclasses import replace
 from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.files.batch import Batch, join
+from connectors.files.notes import Notes
 from connectors.files.stamps import DAY
 
 Seconds = NDArray[np.float64]
@@ -30,7 +33,47 @@ def offsets(wall: Seconds, zone: tzinfo) -> tuple[Seconds, Seconds]:
     return before, after
 
 
-def in_second_pass(
+class RepeatedHours:
+    """Holds back the readings of the hour in which clocks go back, until all of it is known."""
+
+    def __init__(self) -> None:
+        self._batches: list[Batch] = []
+        self._row_of: list[NDArray[np.intp]] = []  # for each reading, among the rows held
+        self._rows: list[tuple[Seconds, NDArray[np.intp], Seconds]] = []
+        self._count = 0
+        self._rise = 0.0  # positive if the file runs forward in time
+        self._last = np.nan
+
+    def hold(
+        self,
+        batch: Batch,
+        row_of: NDArray[np.intp],
+        wall: Seconds,
+        tracks: NDArray[np.intp],
+        repeat: Seconds,
+    ) -> None:
+        """Keep the readings of those rows whose time on the wall comes again `repeat` later."""
+        self._rise += np.nansum(np.sign(np.diff(wall, prepend=self._last)))
+        self._last = wall[-1]
+        if (held := repeat > 0).any():
+            self._batches.append(batch[held[row_of]])
+            self._row_of.append((self._count + np.cumsum(held) - 1)[row_of[held[row_of]]])
+            self._rows.append((wall[held], tracks[held], repeat[held]))
+            self._count += int(held.sum())
+
+    def settle(self, notes: Notes) -> Batch:
+        """Return the readings held, each in the pass that the order of the rows shows."""
+        batch = join(self._batches)
+        if not self._count:
+            return batch
+        wall, tracks, repeat = (np.concatenate(parts) for parts in zip(*self._rows, strict=True))
+        second = _in_second_pass(wall, tracks, newest_first=self._rise < 0)
+        if not second.any():
+            notes.add("The hour in which clocks go back appears once, and was read as summer time")
+        return replace(batch, time=batch.time + (second * repeat)[np.concatenate(self._row_of)])
+
+
+def _in_second_pass(
     wall: Seconds, track: NDArray[np.intp], *, newest_first: bool
 ) -> NDArray[np.bool_]:
     """Tell which stamps of repeated hours, given in the file's order, came after the change.

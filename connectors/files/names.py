@@ -14,6 +14,7 @@ _SEPARATORS = re.compile(r"[\s_\x00\u200b\ufeff]+")
 # Т1 and T1 look alike, and Russian exports have both.
 _LOOKALIKES = str.maketrans("авекмнорстух", "abekmhopctyx")
 _UNIT_SUFFIX = re.compile(r"(.+?)\s*(?:\[([^\[\]]+)\]|\(([^()]+)\)|,\s*([^,]+))\s*")
+_REPEAT = re.compile(r" #\d+$")
 _UNIT = re.compile(
     r"[°º˚o]? ?[cсfk]|deg(rees?)? ?[cf]|celsius|grad ?c|град\.? ?[cс]?|%|ч|h"
     r"|(m\^?3|cbm|l|t|kg|gal|gcal|[mg]j|м3|куб\.? ?м|л|т|кг|гкал|гдж)(/ ?\w{1,4})?|gpm|lpm"
@@ -29,7 +30,8 @@ def plain(name: str) -> str:
 
 def is_unit(text: str) -> bool:
     """Tell whether a cell holds a unit of measurement, in brackets or not."""
-    return _UNIT.fullmatch(plain(text).strip("[]() ")) is not None
+    # Capitals are a temperature or an enthalpy, rather than tonnes or hours.
+    return text not in ("T", "Т", "H") and _UNIT.fullmatch(plain(text).strip("[]() ")) is not None
 
 
 def split_unit(name: str) -> tuple[str, str]:
@@ -38,6 +40,11 @@ def split_unit(name: str) -> tuple[str, str]:
     if match and is_unit(unit := match[2] or match[3] or match[4]):
         return match[1], unit.strip()
     return name, ""
+
+
+def bare(name: str) -> str:
+    """Return a plain name without its unit, and without the number that tells repeats apart."""
+    return plain(split_unit(_REPEAT.sub("", name))[0])
 
 
 def _key(name: str) -> str:
@@ -62,19 +69,19 @@ class Catalogue:
         """Return the number of the wanted series that a file calls `name`, or UNWANTED."""
         if (number := self._exact.get(name.strip())) is not None:
             return number
-        alike = self._alike.get(_key(name)) or self._alike.get(_key(split_unit(name)[0]), [])
+        alike = self._alike.get(_key(name)) or self._alike.get(_key(bare(name)), [])
         return alike[0] if len(alike) == 1 else UNWANTED
 
     def take(self, name: str, device: str = "") -> int:
         """Like `find`, for a series that is being read. "<device>/<name>" is tried first."""
         full_name = f"{device.strip()}/{name.strip()}" if device.strip() else name.strip()
-        if self.takes_all and full_name:
+        if self.takes_all and name.strip():
             return self._add(full_name)
         number = self.find(full_name)
         if number == UNWANTED and device:
             number = self.find(name)
-        if number == UNWANTED and full_name and len(self.passed_over) < MAX_NAMES:
-            self.passed_over[full_name] = None
+        if number == UNWANTED and name.strip() and len(self.passed_over) < MAX_NAMES:
+            self.passed_over[name.strip()] = None
         return number
 
     def take_columns(self, names: Sequence[str], device: str = "") -> list[int]:
@@ -89,8 +96,9 @@ class Catalogue:
             exact = [c for c in columns if self.names[number].endswith(names[c].strip())]
             if len(exact) != 1:
                 raise FileError(
-                    f"columns {columns[0] + 1} and {columns[1] + 1} both answer to "
-                    f"{quote(self.names[number])}. Rename one of them."
+                    f"more than one column is called {quote(self.names[number])}. "
+                    "Rename one, or name it in the plant file as "
+                    f"{quote(names[columns[0]])} or {quote(names[columns[1]])}."
                 )
             for column in set(columns) - set(exact):
                 numbers[column] = UNWANTED

@@ -30,6 +30,7 @@ _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([ .,'’])\d{3}(?:\2\d{3})*)(?:(?!\2)
 _DEGREES = re.compile(r"\s*°[CС]?$")
 _FORM_OF_MARK = {None: Form.WHOLE, ".": Form.POINT, ",": Form.COMMA}
 _LONGEST = 60
+_LARGEST = 1e30  # loggers write the largest float, 3.4e38, where they have no value
 
 
 def read_number(cell: str) -> tuple[float, Form]:
@@ -44,7 +45,7 @@ def read_number(cell: str) -> tuple[float, Form]:
         value, form = float(text.replace(",", ".")), _FORM_OF_MARK[mark]
         if mark and len(decimals) == 3 and 0 < len(whole) <= 3 and whole[0] != "0" and not exponent:
             form = Form.POINT_OR_THOUSANDS if mark == "." else Form.COMMA_OR_THOUSANDS
-        return (value, form) if math.isfinite(value) else (math.nan, Form.TEXT)
+        return (value, form) if abs(value) < _LARGEST else (math.nan, Form.TEXT)
     if match := _GROUPED.fullmatch(text):
         whole, separator, mark, decimals = match.groups()
         mark = mark or {".": ",", ",": "."}.get(separator)

@@ -34,7 +34,7 @@ def read_file(
             try:
                 layouts = find_layouts(sheet.rows(), catalogue, options)
             except NoTableError as error:
-                skipped[sheet.title] = error
+                skipped[sheet.name] = error
                 continue
             for done, layout in enumerate(layouts):
                 tables += 1
@@ -65,4 +65,6 @@ def _batches(table: Table, sheet: Sheet) -> Iterator[Batch]:
     try:
         yield from filter(len, table.batches())
     except FileError as error:
-        raise FileError(f"sheet {quote(sheet.title)}: {error}") if sheet.title else error from None
+        if isinstance(sheet, TextSheet):
+            raise
+        raise FileError(f"sheet {quote(sheet.name)}: {error}") from None

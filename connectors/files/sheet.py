@@ -9,7 +9,7 @@ Row = list[str]
 class Sheet(Protocol):
     """A grid of cells that can be read more than once."""
 
-    title: str  # empty for a text file
+    name: str  # a sheet's title, or a text file's name up to its extension
     comma_separated: bool
 
     def rows(self) -> Iterator[Row]:

@@ -41,6 +41,9 @@ _CLOCK = re.compile(
 # Times of day without a colon: 20251006T1430, "06.10.2025 14.30" and a heat meter's "06.10.25 14ч".
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T_ ]?(\d\d)(\d\d)(\d\d)?(Z?)")
 _COLONLESS = re.compile(r"(\S{6,10})[ _T]+(\d\d?)(?:[.-](\d\d)(?:[.-](\d\d))?| ?[чh]\.?)?()")
+_SPAN = re.compile(r"(\d\d?:\d\d)( ?)[-–]\2\d\d?:\d\d")
+_DOTTED_CLOCK = re.compile(r"(\d\d?)[.,](\d\d)")
+_SHARE_OF_DAY = re.compile(r"\s*0[.,](\d|25|75|\d{3,})\s*")
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:[eE]\+?\d\d?)?")
 _ROUNDED_LENGTH = 7  # a spreadsheet's 1.75971E+09 has lost the time of day
 
@@ -67,19 +70,29 @@ def is_time_of_day(cell: str) -> bool:
 
 def time_of_day(cell: str) -> float:
     """Return the seconds since midnight in a stamp, or NaN if it is a bare date."""
-    clock = _split(cell)[1]
-    return _read_clock(clock)[0] if clock else math.nan
+    day, clock = _split(cell)
+    if clock:
+        return _read_clock(clock)[0]
+    return _from_number(day)[0] % DAY if _NUMBER.fullmatch(day) else math.nan
 
 
-def join_stamp(day: str, clock: str) -> str:
-    """Return one stamp for the cells of a date column and a time-of-day column."""
-    day, clock = _split(day)[0], clock.strip().rstrip("чh. ")
+def join_stamps(pairs: Sequence[tuple[str, str]]) -> list[str]:
+    """Return a stamp for each pair of cells from a date column and a time-of-day column."""
+    distinct = dict.fromkeys(pairs)
+    # Whole numbers are hours, unless fractions show that they are Excel's shares of a day.
+    unit = DAY if any(_SHARE_OF_DAY.fullmatch(clock) for _, clock in distinct) else 3600
+    stamps = {pair: _join(*pair, unit) for pair in distinct}
+    return [stamps[pair] for pair in pairs]
+
+
+def _join(day: str, clock: str, unit: int) -> str:
+    day, clock = _split(day)[0], _start(clock.strip().rstrip("чh. "))
     if _NUMBER.fullmatch(day) and not math.isnan(midnight := _from_number(day)[0]):
         day = date.fromordinal(_EPOCH.toordinal() + int(midnight // DAY)).isoformat()
-    if _NUMBER.fullmatch(clock):
-        # A whole number is an hour, and a fraction is Excel's share of the day.
-        number = float(clock.replace(",", "."))
-        seconds = round(min(number * (3600 if clock.isdigit() else DAY), 2 * DAY))
+    if dotted := _DOTTED_CLOCK.fullmatch(clock) if unit != DAY else None:
+        clock = f"{dotted[1]}:{dotted[2]}"
+    elif _NUMBER.fullmatch(clock):
+        seconds = round(min(float(clock.replace(",", ".")) * unit, 2 * DAY))
         clock = f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
     return f"{day} {clock or '(no time)'}"
 
@@ -130,10 +143,16 @@ def _split(cell: str) -> tuple[str, str]:
     cell = cell[:_LONGEST].strip()
     colon = cell.find(":")
     if colon > 0 and (match := _CLOCK.search(cell, max(colon - 2, 0))):
-        return cell[: match.start()] + cell[match.end() :], match[0]
+        day = cell[: match.start()] + cell[match.end() :]
+        return day, match[0] if day[:4].isdigit() else _start(match[0])
     if match := _COMPACT.fullmatch(cell) or _COLONLESS.fullmatch(cell):
         return match[1], f"{match[2]}:{match[3] or '00'}:{match[4] or '00'}{match[5]}"
     return cell, ""
+
+
+def _start(clock: str) -> str:
+    """Return 13:00 for an archive's 13:00-14:00. After an ISO date, that would be an offset."""
+    return span[1] if (span := _SPAN.fullmatch(clock)) else clock
 
 
 def _read_clock(text: str) -> tuple[float, float]:
@@ -150,8 +169,6 @@ def _read_clock(text: str) -> tuple[float, float]:
     if not clock["sign"]:
         return seconds, 3600 * _ZONE_HOURS[clock["zone"].lower()] if clock["zone"] else LOCAL
     offset = 3600 * int(clock["hours"]) + 60 * int(clock["minutes"] or 0)
-    if clock["sign"] != "+" and not clock["second"] and 0 < (offset - seconds) % DAY <= 3600:
-        return seconds, LOCAL  # 13:00-14:00 is an archive's hour, not an offset
     if offset > 14 * 3600:
         return _UNREADABLE
     return seconds, offset if clock["sign"] == "+" else -offset

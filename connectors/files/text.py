@@ -31,10 +31,9 @@ _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 class TextSheet:
     """A CSV or TSV file, read as a stream."""
 
-    title = ""
-
     def __init__(self, path: Path, encoding: str | None, known: Iterable[str], notes: Notes):
         self._path = path
+        self.name = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
         self._size = path.stat().st_size
         self._position = 0
         with self._open() as (_, stream):

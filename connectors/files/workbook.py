@@ -28,7 +28,7 @@ class WorkbookSheet:
     comma_separated = False
 
     def __init__(self, sheet: CalamineSheet, place: int, count: int) -> None:
-        self.title = sheet.name
+        self.name = sheet.name
         self._sheet, self._place, self._count = sheet, place, count
         self._row = 0
 

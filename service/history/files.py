@@ -100,9 +100,10 @@ class History:
             if len(conflicts) > _CONFLICTING_SHARE * len(batch) and not every_minute:
                 raise UserError(
                     f"{len(conflicts):,} readings differ from another of the same name and time, "
-                    f"first {where}. If the rows are of several meters, name the column that "
-                    "tells them apart with --device-column, or choose one --sheet or one file. "
-                    "If the times lack the hour, or AM and PM, export them again."
+                    f"first {where}. If they are from several meters, name the column that tells "
+                    "them apart with --device-column, and in the plant file put the meter, sheet "
+                    'or file before each column, as in "itp12/T1". If the times lack the hour, '
+                    "check --time-column or export them again."
                 )
             remark = "Of readings that differ but share a time, the first was kept"
             self._conflicts.add(remark, len(conflicts), where)
