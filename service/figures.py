@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime
 from typing import Any
 
 from models.diagnosis.results import Estimate, Event, Forecast, Interval
+from models.physics.channelwise import ChannelRating
 
 # Far more than any sensor supports, and few enough to hide the noise of floating point.
 SIGNIFICANT_DIGITS = 6
@@ -116,6 +117,26 @@ def forecast_record(forecast: Forecast) -> dict[str, Any]:
         "curve": [
             {"date": day.isoformat(), **_interval("value", interval, figure.factor)}
             for day, interval in forecast.curve
+        ],
+    }
+
+
+def profile_record(scale_mm: float, rating: ChannelRating) -> dict[str, Any]:
+    """Return the pack under a mean thickness, channel by channel, as JSON values."""
+    return {
+        "scale_mm": scale_mm,
+        "channels": [
+            {
+                "side": side,
+                "channel": index + 1,
+                "flow_kg_s": _number(channels.flow[index]),
+                "velocity_m_s": _number(channels.velocity[index]),
+                "wall_shear_pa": _number(channels.shear[index]),
+                "wall_c": _number(channels.wall_temperature[index]),
+                "scale_mm": _number(channels.scale[index], 1e3),
+            }
+            for side, channels in (("hot", rating.hot), ("cold", rating.cold))
+            for index in range(len(channels.flow))
         ],
     }
 

@@ -8,13 +8,13 @@ from functools import partial
 from typing import Any
 
 import psycopg
-from models.diagnosis.outlook import profile
-from models.diagnosis.state import from_bytes, to_bytes
-from models.diagnosis.step import preview, step
 
 from models.diagnosis.exchanger import Exchanger
+from models.diagnosis.outlook import profile
 from models.diagnosis.results import Estimate, Event
 from models.diagnosis.signals import Series
+from models.diagnosis.state import State, from_bytes, to_bytes
+from models.diagnosis.step import preview, step
 from service.config.units import TO_SI
 from service.figures import profile_record
 from service.store.checkpoints import (
@@ -95,7 +95,7 @@ def _catch_up(
     if state:
         keep(*preview(exchanger, state))
     replace_checkpoints(connection, exchanger_id, start, checkpoints)
-    draw = partial(_profile, exchanger)
+    draw = partial(_profile, exchanger, state)
     refresh_verdict(connection, exchanger_id, fresh, draw, redraw=since == BEGINNING)
 
 
@@ -130,6 +130,6 @@ def _day_of(event: Event, estimates: Sequence[Estimate], exchanger: Exchanger) -
     return min(max(day, estimates[0].day), estimates[-1].day)
 
 
-def _profile(exchanger: Exchanger, scale_mm: float) -> dict[str, Any] | None:
-    channels = profile(exchanger, scale_mm * 1e-3)
+def _profile(exchanger: Exchanger, state: State | None, scale_mm: float) -> dict[str, Any] | None:
+    channels = profile(exchanger, max(scale_mm, 0) * 1e-3, state)
     return profile_record(scale_mm, channels) if channels else None

@@ -29,6 +29,13 @@ def recompute(connection: Connection, since: Mapping[int, datetime]) -> None:
     )
 
 
+def exchanger_ids(connection: Connection) -> dict[str, int]:
+    """Return the id of each exchanger of the plant, by its key."""
+    return dict(
+        connection.execute("SELECT key, id FROM internal.exchanger WHERE active").fetchall()
+    )
+
+
 def hurry(connection: Connection, keys: list[str]) -> None:
     """Have what is new for these exchangers diagnosed without waiting for the schedule."""
     connection.execute(

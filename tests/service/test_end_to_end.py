@@ -59,17 +59,7 @@ def settled(service, times, values):
     count = "SELECT count(*) FROM readings WHERE time BETWEEN to_timestamp(%s) AND to_timestamp(%s)"
     expected = [(len(times) * len(values),)]
     wait_for(lambda: execute(url, count, (times[0], times[-1])) == expected, "every reading", 180)
-
-    def runs():
-        [line] = [
-            line
-            for line in service.request("/metrics").text.splitlines()
-            if line.startswith("platewatch_diagnosis_run_seconds_count")
-        ]
-        return float(line.split()[1])
-
-    before = runs()
-    wait_for(lambda: runs() >= before + 2, "a whole run", 120)
+    service.wait_for_a_whole_run()
     [exchanger] = service.get("/api/v1/exchangers")["items"]
     return exchanger
 

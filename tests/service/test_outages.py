@@ -45,13 +45,6 @@ def source_status(service):
     return service.get("/api/v1/sources")["items"][0]["status"]
 
 
-def spooled(service):
-    metrics = service.request("/metrics").text.splitlines()
-    return next(
-        float(line.split()[1]) for line in metrics if line.startswith("platewatch_spooled ")
-    )
-
-
 def test_every_accepted_message_is_stored_once_through_three_failures(
     tmp_path, start_service, mosquitto
 ):
@@ -117,7 +110,7 @@ def test_opcua_readings_outlast_an_outage_and_a_kill_in_the_spool(
 
     link.cut()
     opcua.replay(("t1", float(n), START + n) for n in range(500))
-    wait_for(lambda: spooled(service) >= 500, "the spool to fill")
+    wait_for(lambda: service.metric("platewatch_spooled") >= 500, "the spool to fill")
     service.kill()
 
     subscribed = set(opcua.subscriptions)

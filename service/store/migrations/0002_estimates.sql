@@ -99,6 +99,7 @@ CREATE TABLE internal.checkpoint (
     state bytea NOT NULL,
     PRIMARY KEY (exchanger_id, until)
 );
+ALTER TABLE internal.checkpoint ALTER state SET STORAGE EXTERNAL;  -- it is compressed already
 
 -- Exchangers with something new, and the earliest moment that it affects.
 CREATE TABLE internal.pending (

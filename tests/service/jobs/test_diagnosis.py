@@ -21,7 +21,7 @@ from service.store.maintenance import log_maintenance, withdraw_maintenance
 from service.store.pending import BEGINNING, due, recompute
 from service.store.plant import sync_plant
 from tests.fixtures.database import execute
-from tests.fixtures.processes import wait_for
+from tests.fixtures.processes import run_platewatch, wait_for
 from tests.service.planted import days_ago, exchanger_table, history
 
 START = days_ago(70)
@@ -87,7 +87,8 @@ class Bench:
     def pending_since(self):
         return dict(
             self.sql(
-                "SELECT key, since FROM internal.pending JOIN internal.exchanger ON id = exchanger_id"
+                "SELECT key, since FROM internal.pending"
+                " JOIN internal.exchanger ON id = exchanger_id"
             )
         )
 
@@ -266,3 +267,16 @@ def test_a_dask_cluster_equals_one_process_though_a_worker_is_killed(bench):
         with closing(open_workers(cluster.scheduler_address)) as bench.workers:
             kill_a_worker_mid_run(bench, lambda: worker_ids)
         wait_for(lambda: len(client.nthreads()) == 2, "the cluster to replace its worker")
+
+
+def test_the_recompute_command_queues_what_it_is_told(bench):
+    def command(*arguments):
+        return run_platewatch("recompute", *arguments, PLATEWATCH_DATABASE_URL=bench.database.url)
+
+    bench.describe("north", "south")
+    bench.run()
+    assert 'Did you mean "north"?' in command("nort").stderr
+    assert command("north", "--since", day(10)).returncode == 0
+    assert bench.pending_since() == {"north": START + timedelta(days=10, hours=-14)}
+    assert command().returncode == 0
+    assert bench.pending_since() == {"north": BEGINNING, "south": BEGINNING}

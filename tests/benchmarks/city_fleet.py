@@ -1,0 +1,147 @@
+"""Builds the city: a plant file, a database that has run for a while, and its meters.
+
+One exchanger's history goes through the real diagnosis. Its estimates and its saved state are
+then copied to the others, which would otherwise take hours to build.
+"""
+
+import json
+import time
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from service.config.load import load_plant
+from service.jobs.catch_up import catch_up_batch
+from service.store.plant import sync_plant
+from service.store.readings import write_readings
+from tests.fixtures.mosquitto import publish_all
+from tests.service import planted
+
+SIGNALS = planted.SIGNALS | {"cold_dp": "kPa"}
+
+
+def write_plant(path, size, days, broker_url, every_s):
+    # A run costs most late in the local day, when the open day is fullest. Etc/ counts westwards.
+    zone = f"Etc/GMT{(datetime.now(UTC).hour - 21 + 14) % 24 - 14:+d}"
+    signals = "\n".join(
+        f'{name} = {{ source = "broker", topic = "{{id}}/{name}", field = "value", '
+        f'time_field = "time", unit = "{unit}" }}'
+        for name, unit in SIGNALS.items()
+    )
+    # No two sheets are the same, so that no cache can flatter the result.
+    fleet = "".join(
+        f'[[exchanger]]\ntemplate = "heater"\nid = "hx{n}"\nsubstation = "s{n // 2}"\n'
+        f"datasheet.duty_kw = {500 + n / 1e5}\n"
+        for n in range(size)
+    )
+    path.write_text(f"""
+timezone = "{zone}"
+diagnose_every_s = {every_s}
+currency = "EUR"
+prices = {{ cleaning = 900, return_temperature_per_gcal_k = 0.6, electricity_per_kwh = 0.2 }}
+source.broker = {{ kind = "mqtt", url = "{broker_url}" }}
+
+[template.heater]
+service = "dhw"
+cleanings = [{planted.days_ago(days).date()}]
+deposit = {{ side = "cold", conductivity_w_mk = {planted.DEPOSIT_CONDUCTIVITY} }}
+alarms.scale_mm = 0.2
+
+[template.heater.datasheet]
+area_m2 = 5.85
+plates = 41
+channel_gap_mm = 2.0
+hot_in_c = 70
+hot_out_c = 30
+cold_in_c = 5
+cold_out_c = 55
+k_clean_w_m2k = 4400
+hot_dp_kpa = 26.5
+cold_dp_kpa = 16.8
+
+[template.heater.signals]
+{signals}
+
+{fleet}""")
+    return load_plant(path)
+
+
+def record(days):
+    """Times and values, once a minute, of a heater that scales to 0.1 mm by today."""
+    scale_mm = np.linspace(0, 0.1, days + 2)
+    times, values = planted.history(planted.days_ago(days), scale_mm, every_s=60)
+    gap = planted.GAP - 2e-3 * np.repeat(scale_mm, 1440)
+    velocity = values["cold_flow"] / (995 * planted.CHANNELS * planted.WIDTH * gap)
+    length = planted.PLATE_AREA / planted.WIDTH
+    values["cold_dp"] = np.round(2.45 * length / (2 * gap) * 995 * velocity**2 / 2e3, 2)
+    return times, values
+
+
+def fill(database, plant, times, values):
+    """Leave the fleet diagnosed up to an hour ago, with two hours of readings."""
+    now = time.time()
+    hour_ago = datetime.fromtimestamp(now, UTC) - timedelta(hours=1)
+    with database.connect() as connection:
+        ids, signals = sync_plant(connection, plant), plant.exchangers["hx0"].signals
+
+        def store(exchangers, rows):
+            keys = [f"{exchanger}/{name}" for exchanger in exchangers for name in SIGNALS]
+            stored = [values[name][rows] * signals[name].factor for name in SIGNALS]
+            write_readings(
+                connection,
+                np.repeat([ids[key] for key in keys], len(rows)),
+                np.tile(times[rows], len(keys)),
+                np.tile(np.concatenate(stored), len(exchangers)),
+                np.zeros(len(keys) * len(rows), int),
+            )
+
+        old = np.flatnonzero(times < now - 7200)[::10]
+        recent = np.flatnonzero((times >= now - 7200) & (times < now))
+        store(["hx0"], np.concatenate([old, recent[:60]]))
+        [(first,)] = connection.execute("SELECT id FROM internal.exchanger WHERE key = 'hx0'")
+        assert not catch_up_batch(database.url, {first: plant.exchangers["hx0"].model}, hour_ago)
+        _copy_results(connection, first)
+        for number, row in enumerate(recent):  # minute by minute, as they would lie on disk
+            if number == 60:
+                connection.execute("DELETE FROM internal.pending")
+            store(plant.exchangers, [row])
+        connection.execute("VACUUM ANALYZE")
+        connection.execute("CHECKPOINT")
+
+
+def _copy_results(connection, first):
+    for table, rows in {
+        "estimate": "ORDER BY date",
+        "verdict": "",
+        "checkpoint": "ORDER BY until DESC LIMIT 4",
+    }.items():
+        columns = connection.execute(f"SELECT * FROM internal.{table} LIMIT 0").description
+        others = ", ".join(f"source.{c.name}" for c in columns if c.name != "exchanger_id")
+        connection.execute(
+            f"""
+            INSERT INTO internal.{table}
+            SELECT copies.id, {others}
+            FROM (SELECT * FROM internal.{table} WHERE exchanger_id = %(first)s {rows}) AS source,
+            LATERAL (  -- tied to the source row, so that the copies lie day by day
+                SELECT id FROM internal.exchanger WHERE id <> source.exchanger_id OFFSET 0
+            ) AS copies
+            """,
+            {"first": first},
+        )
+
+
+def publish(port, size, times, values):
+    """Publish every signal once a minute, each as a message of its own, spread over the minute."""
+    started = time.time()
+
+    def messages():
+        for row in np.flatnonzero((times >= started - 60) & (times < started + 7200)):
+            for number in range(size):
+                if (due := times[row] + 60 * number / size) < started:
+                    continue
+                if due > time.time():
+                    time.sleep(due - time.time() + 0.005)
+                for name, series in values.items():
+                    yield f"hx{number}/{name}", json.dumps({"time": due, "value": series[row]})
+
+    publish_all(port, messages())
