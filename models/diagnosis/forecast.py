@@ -7,7 +7,7 @@ import numpy as np
 
 from models.arrays import Array
 from models.diagnosis.exchanger import Limits
-from models.diagnosis.growth import FUTURES, Z_95, Growth, deposit, gain, measured, median, scatter
+from models.diagnosis.growth import FUTURES, Growth, deposit, gain, measured, median, scatter
 from models.diagnosis.results import Forecast, Interval
 
 HORIZON_DAYS = 365
@@ -18,6 +18,7 @@ CURVE_DAYS = (0, 7, 14, 30, 45, 60, 90, 120, 150, 180, 240, 300, HORIZON_DAYS)
 NEAR_DEADBAND = 2
 FAST_WINDOW_DAYS = 10
 FAST_FEWEST_DAYS = 6
+FAST_CERTAINTY = 3  # standard errors, since a whole fleet is asked every day
 FAST_DEADBAND = 0.5  # of the fast rate, below which growth counts as ordinary again
 
 _MIDDLE_LOW_HIGH = [int(share * FUTURES) for share in (0.5, 0.025, 0.975)]
@@ -67,7 +68,7 @@ def fast_gain(
     if already or weekly <= fast:
         return weekly if already and weekly > FAST_DEADBAND * fast else None
     error = 7 * scatter(values) / math.sqrt(len(t) * t.var())
-    return weekly if weekly - Z_95 * error > fast else None
+    return weekly if weekly - FAST_CERTAINTY * error > fast else None
 
 
 def _days_until(growth: Growth, amount: float) -> Array:

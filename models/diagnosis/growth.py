@@ -30,8 +30,9 @@ SHORTEST_LAW = 7  # estimates: anything shorter may be the weekly rhythm of the 
 SETTLING_DAYS = (15, 22, 33, 50, 75, 110, 165, 250)
 ENDLESS = 1e9  # [d] the τ of linear growth
 CHANGE_PRIOR = 0.3  # that the law changed within the history
-# Of the rate, one standard deviation: the coming months' load and water are not the past ones'.
-PACE_ERROR = 0.12
+# The coming months' load and water are not the past ones'. This is the standard deviation of a
+# rate that swings by a third with the seasons.
+PACE_ERROR = 0.24
 OUTLIER = 4  # standard deviations from its neighbours, at which a day is cut off
 Z_95 = 1.96
 

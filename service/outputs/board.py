@@ -69,18 +69,17 @@ class Record:
 class Board:
     """Any thread may read `records`. A record that has changed is a new object."""
 
-    def __init__(self, plant: Plant, database: Database) -> None:
+    def __init__(self, plant: Plant) -> None:
         self.names = {key: exchanger.name for key, exchanger in plant.exchangers.items()}
         self.records = dict.fromkeys(
             [SERVICE, *(f"{EXCHANGERS}/{key}" for key in plant.exchangers)], Record()
         )
-        self._database = database
         self._read_at = datetime.now(UTC)
 
-    def refresh(self, now: datetime) -> None:
+    def refresh(self, database: Database, now: datetime) -> None:
         """Read the database, or mark the values as stale if it has been away for long."""
         try:
-            with self._database.connection() as connection:
+            with database.connection() as connection:
                 for row in _fleet(connection):
                     self._put(f"{EXCHANGERS}/{row['id']}", _results(row), _states(row), now)
                 self._put(SERVICE, Record(), _service_states(connection, now), now)
@@ -106,13 +105,13 @@ class Board:
 @contextmanager
 def watching(plant: Plant, database: Database) -> Iterator[Board]:
     """Yield a board that has been read once, and that a thread keeps up to date."""
-    board, stop = Board(plant, database), threading.Event()
+    board, stop = Board(plant), threading.Event()
 
     def keep_fresh() -> None:
         while not stop.wait(max(QUICKEST_S, len(plant.exchangers) / EXCHANGERS_PER_S)):
-            board.refresh(datetime.now(UTC))
+            board.refresh(database, datetime.now(UTC))
 
-    board.refresh(datetime.now(UTC))
+    board.refresh(database, datetime.now(UTC))
     thread = threading.Thread(target=keep_fresh, name="outputs")
     thread.start()
     try:

@@ -6,10 +6,13 @@ a client asks for it, and is kept only once a client monitors it.
 
 from collections.abc import Callable, Iterable, Mapping
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from asyncua import ua
 from asyncua.server.address_space import AddressSpace, AttributeValue, NodeData
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.object_ids import ObjectIds
+from asyncua.ua.status_codes import StatusCodes
 
 from service.outputs.board import Board, Quality, Record
 from service.outputs.points import EXCHANGER_POINTS, EXCHANGERS, SERVICE, SERVICE_POINTS, Point
@@ -18,13 +21,12 @@ NAMESPACE_URI = "urn:platewatch:results"
 NAMESPACE = 2  # after the standard's and the server's own
 UNITS = "EngineeringUnits"
 
-_Id, _Attribute = ua.ObjectIds, ua.AttributeIds
 _TYPES = {float: ua.VariantType.Double, int: ua.VariantType.UInt32, str: ua.VariantType.String}
 _STATUS: Mapping[Quality, int] = {
-    "good": ua.StatusCodes.Good,
-    "uncertain": ua.StatusCodes.Uncertain,
-    "stale": ua.StatusCodes.UncertainLastUsableValue,
-    "none": ua.StatusCodes.BadNoData,
+    "good": StatusCodes.Good,
+    "uncertain": StatusCodes.Uncertain,
+    "stale": StatusCodes.UncertainLastUsableValue,
+    "none": StatusCodes.BadNoData,
 }
 # The common codes of UNECE Recommendation 20, from which OPC UA derives its unit ids.
 _UNECE = {
@@ -52,7 +54,7 @@ class ResultSpace(AddressSpace):
 
     def attach(self) -> None:
         """List the results in the Objects folder, once the standard's nodes are loaded."""
-        objects = self[ua.NodeId(ua.Int32(_Id.ObjectsFolder))]
+        objects = self[ua.NodeId(ua.Int32(ObjectIds.ObjectsFolder))]
         objects.references += [self._reference(path) for path in (EXCHANGERS, SERVICE)]
 
     async def pass_on_changes(self) -> None:
@@ -62,7 +64,7 @@ class ResultSpace(AddressSpace):
             if record is not passed_on:
                 self._monitored[path] = record
                 await self.write_attribute_value(
-                    _node_id(path), _Attribute.Value, self._value(path)
+                    _node_id(path), AttributeIds.Value, self._value(path)
                 )
 
     def get(self, nodeid: ua.NodeId) -> NodeData | None:
@@ -74,46 +76,48 @@ class ResultSpace(AddressSpace):
     def __contains__(self, nodeid: ua.NodeId) -> bool:
         return super().__contains__(nodeid) or self._place(_path(nodeid)) is not None
 
-    def read_attribute_value(self, nodeid: ua.NodeId, attr: ua.AttributeIds) -> ua.DataValue:
+    def read_attribute_value(self, nodeid: ua.NodeId, attr: AttributeIds) -> ua.DataValue:
         path = _path(nodeid)
         if (place := self._place(path)) is None:
             return super().read_attribute_value(nodeid, attr)
-        if attr == _Attribute.Value and _is_value(place):
+        if attr == AttributeIds.Value and _is_value(place):
             return self._value(path)
         if variant := _attributes(path, place).get(attr):
             return ua.DataValue(variant)
-        return ua.DataValue(StatusCode=_status(ua.StatusCodes.BadAttributeIdInvalid))
+        return ua.DataValue(StatusCode=_status(StatusCodes.BadAttributeIdInvalid))
 
     def add_datachange_callback(
-        self, nodeid: ua.NodeId, attr: ua.AttributeIds, callback: Callable[..., Any]
+        self, nodeid: ua.NodeId, attr: AttributeIds, callback: Callable[..., Any]
     ) -> tuple[ua.StatusCode, int]:
         if place := self._place(_path(nodeid)):
             if not super().__contains__(nodeid):
                 self[nodeid] = self[nodeid]
             attributes = self[nodeid].attributes
             value = self.read_attribute_value(nodeid, attr)
-            if attr == _Attribute.Value and _is_value(place):
+            if attr == AttributeIds.Value and _is_value(place):
                 self._monitored.setdefault(_path(nodeid), None)
             elif attr not in _attributes(_path(nodeid), place):
-                return _status(ua.StatusCodes.BadAttributeIdInvalid), 0
+                return _status(StatusCodes.BadAttributeIdInvalid), 0
             attributes.setdefault(attr, AttributeValue(value))
         return super().add_datachange_callback(nodeid, attr, callback)
 
     def _place(self, path: str) -> _Place | None:
         owner, _, name = path.rpartition("/")
         if path == EXCHANGERS:
-            return _Place(_Id.FolderType, _Id.Organizes, path, self._board.names)
+            return _Place(ObjectIds.FolderType, ObjectIds.Organizes, path, self._board.names)
         if path in self._board.records:
             label = self._board.names[name] or name if owner else name
-            return _Place(_Id.BaseObjectType, _Id.Organizes, label, _points(path))
+            return _Place(ObjectIds.BaseObjectType, ObjectIds.Organizes, label, _points(path))
         if owner in self._board.records and (point := _points(owner).get(name)):
             if point.unit:
-                return _Place(_Id.AnalogUnitType, _Id.HasComponent, name, [UNITS], point)
-            return _Place(_Id.BaseDataVariableType, _Id.HasComponent, name, (), point)
+                return _Place(
+                    ObjectIds.AnalogUnitType, ObjectIds.HasComponent, name, [UNITS], point
+                )
+            return _Place(ObjectIds.BaseDataVariableType, ObjectIds.HasComponent, name, (), point)
         owner, _, measured = owner.rpartition("/")
         point = _points(owner).get(measured) if owner in self._board.records else None
         if name == UNITS and point and point.unit:
-            return _Place(_Id.PropertyType, _Id.HasProperty, name, (), point)
+            return _Place(ObjectIds.PropertyType, ObjectIds.HasProperty, name, (), point)
         return None
 
     def _make(self, nodeid: ua.NodeId) -> NodeData | None:
@@ -122,10 +126,14 @@ class ResultSpace(AddressSpace):
         if (place := self._place(path)) is None:
             return None
         parent = path.rpartition("/")[0]
-        up = self._reference(parent) if parent else self._standard(_Id.ObjectsFolder, place.link)
+        up = (
+            self._reference(parent)
+            if parent
+            else self._standard(ObjectIds.ObjectsFolder, place.link)
+        )
         up.ReferenceTypeId, up.IsForward = ua.NodeId(ua.Int32(place.link)), False
         node = NodeData(nodeid)
-        node.references = [up, self._standard(place.type, _Id.HasTypeDefinition)]
+        node.references = [up, self._standard(place.type, ObjectIds.HasTypeDefinition)]
         node.references += [self._reference(f"{path}/{child}") for child in place.children]
         return node
 
@@ -149,9 +157,9 @@ class ResultSpace(AddressSpace):
             ReferenceTypeId=ua.NodeId(ua.Int32(link)),
             IsForward=True,
             NodeId=nodeid,
-            BrowseName=read(nodeid, _Attribute.BrowseName).Value.Value,
-            DisplayName=read(nodeid, _Attribute.DisplayName).Value.Value,
-            NodeClass=read(nodeid, _Attribute.NodeClass).Value.Value,
+            BrowseName=read(nodeid, AttributeIds.BrowseName).Value.Value,
+            DisplayName=read(nodeid, AttributeIds.DisplayName).Value.Value,
+            NodeClass=read(nodeid, AttributeIds.NodeClass).Value.Value,
         )
 
     def _value(self, path: str) -> ua.DataValue:
@@ -161,38 +169,38 @@ class ResultSpace(AddressSpace):
         return ua.DataValue(
             ua.Variant(value, kind),
             StatusCode=_status(_STATUS[quality]),
-            SourceTimestamp=time,
-            ServerTimestamp=datetime.now(UTC),
+            SourceTimestamp=cast(ua.DateTime | None, time),
+            ServerTimestamp=cast(ua.DateTime, datetime.now(UTC)),
         )
 
 
-def _attributes(path: str, place: _Place) -> dict[ua.AttributeIds, ua.Variant]:
+def _attributes(path: str, place: _Place) -> dict[AttributeIds, ua.Variant]:
     """Return a node's attributes, but for a value that changes."""
     point, types = place.point, ua.VariantType
     node_class = ua.NodeClass.Variable if point else ua.NodeClass.Object
     meaning = point.meaning if point and _is_value(place) else ""
     attributes = {
-        _Attribute.NodeId: ua.Variant(_node_id(path), types.NodeId),
-        _Attribute.NodeClass: ua.Variant(node_class, types.Int32),
-        _Attribute.BrowseName: ua.Variant(_browse_name(path, place), types.QualifiedName),
-        _Attribute.DisplayName: ua.Variant(ua.LocalizedText(place.label), types.LocalizedText),
-        _Attribute.Description: ua.Variant(ua.LocalizedText(meaning), types.LocalizedText),
-        _Attribute.WriteMask: ua.Variant(0, types.UInt32),
-        _Attribute.UserWriteMask: ua.Variant(0, types.UInt32),
+        AttributeIds.NodeId: ua.Variant(_node_id(path), types.NodeId),
+        AttributeIds.NodeClass: ua.Variant(node_class, types.Int32),
+        AttributeIds.BrowseName: ua.Variant(_browse_name(path, place), types.QualifiedName),
+        AttributeIds.DisplayName: ua.Variant(ua.LocalizedText(place.label), types.LocalizedText),
+        AttributeIds.Description: ua.Variant(ua.LocalizedText(meaning), types.LocalizedText),
+        AttributeIds.WriteMask: ua.Variant(0, types.UInt32),
+        AttributeIds.UserWriteMask: ua.Variant(0, types.UInt32),
     }
     if point is None:
-        return attributes | {_Attribute.EventNotifier: ua.Variant(0, types.Byte)}
+        return attributes | {AttributeIds.EventNotifier: ua.Variant(0, types.Byte)}
     data_type = _TYPES[point.type].value
     if not _is_value(place):
-        data_type = _Id.EUInformation
-        attributes[_Attribute.Value] = ua.Variant(_unit(point.unit), types.ExtensionObject)
+        data_type = ObjectIds.EUInformation
+        attributes[AttributeIds.Value] = ua.Variant(_unit(point.unit), types.ExtensionObject)
     read_only = ua.Variant(ua.AccessLevel.CurrentRead.mask, types.Byte)
     return attributes | {
-        _Attribute.DataType: ua.Variant(ua.NodeId(ua.Int32(data_type)), types.NodeId),
-        _Attribute.ValueRank: ua.Variant(ua.ValueRank.Scalar, types.Int32),
-        _Attribute.AccessLevel: read_only,
-        _Attribute.UserAccessLevel: read_only,
-        _Attribute.Historizing: ua.Variant(False, types.Boolean),
+        AttributeIds.DataType: ua.Variant(ua.NodeId(ua.Int32(data_type)), types.NodeId),
+        AttributeIds.ValueRank: ua.Variant(ua.ValueRank.Scalar, types.Int32),
+        AttributeIds.AccessLevel: read_only,
+        AttributeIds.UserAccessLevel: read_only,
+        AttributeIds.Historizing: ua.Variant(False, types.Boolean),
     }
 
 
@@ -210,11 +218,11 @@ def _points(owner: str) -> Mapping[str, Point]:
 
 
 def _is_value(place: _Place) -> bool:
-    return place.link == _Id.HasComponent
+    return place.link == ObjectIds.HasComponent
 
 
 def _browse_name(path: str, place: _Place) -> ua.QualifiedName:
-    namespace = 0 if place.link == _Id.HasProperty else NAMESPACE
+    namespace = 0 if place.link == ObjectIds.HasProperty else NAMESPACE
     return ua.QualifiedName(path.rpartition("/")[2], namespace)
 
 

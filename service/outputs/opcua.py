@@ -13,12 +13,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from asyncua import Server, ua
+from asyncua import ua
 from asyncua.common.utils import ServiceError
 from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.server.address_space import AttributeService, NodeManagementService, ViewService
 from asyncua.server.internal_server import InternalServer
+from asyncua.server.server import Server
 from asyncua.server.user_managers import UserManager
+from asyncua.ua.status_codes import StatusCodes
 
 from connectors.opcua.certificates import Identity, own_identity
 from service.config.outputs import OpcuaOutput
@@ -78,7 +80,7 @@ class _ResultServer(InternalServer):
 
     def register_server(self, server: Any, conf: Any = None) -> None:
         """Refuse to be a discovery server, which asyncua is for anyone who asks."""
-        raise ServiceError(ua.StatusCodes.BadServiceUnsupported)
+        raise ServiceError(StatusCodes.BadServiceUnsupported)
 
 
 @contextmanager

@@ -121,7 +121,8 @@ def silences(
                     (
                         SELECT time FROM internal.reading
                         WHERE signal_id = overdue.id AND quality < 2
-                          AND time BETWEEN deadline - interval '1 day' AND %(now)s + interval '1 day'
+                          AND time > deadline - interval '1 day'
+                          AND time < %(now)s + interval '1 day'
                         ORDER BY time DESC LIMIT 1
                     ),
                     (
