@@ -66,7 +66,8 @@ class FleetReader:
         sensors = {
             name: sensor
             for name, signal in signals.items()
-            if (sensor := self._signals.read(exchanger_id, name, signal, hold, problems))
+            if name not in ExchangerTable.model_fields
+            and (sensor := self._signals.read(exchanger_id, name, signal, hold, problems))
         }
         if table is None:
             return None

@@ -27,8 +27,7 @@ def expand(
     if values is None:
         return None
     filler = _Filler(values)
-    if "id" in base and "id" not in entry:  # so that other text can use {id}
-        values["id"] = filler.fill(base["id"])
+    filler.derive({key: base[key] for key in own if key in base and key not in values})
     written = {key: value for key, value in entry.items() if key not in ("template", "vars")}
     table = _overlay(base, written, filler.fill)
     missing = filler.used - values.keys()
@@ -114,6 +113,12 @@ class _Filler:
         if isinstance(value, list):
             return [self.fill(part) for part in value]
         return value
+
+    def derive(self, texts: Raw) -> None:
+        """Let text that a template builds, such as an id, fill placeholders in its turn."""
+        for name in [*texts] * len(texts):  # they may build on each other, in any order
+            if {*_PLACEHOLDER.findall(str(texts[name]))} - {""} <= self.values.keys():
+                self.values[name] = self.fill(texts[name])
 
     def _text(self, found: re.Match[str]) -> str:
         if found[1] is None:

@@ -29,8 +29,8 @@ def main():
         loaded, memory = time.process_time(), psutil.Process().memory_info().rss - memory
         tomllib.loads(file.read_text())
     print(
-        f"{len(plant.exchangers):,} exchangers: {loaded - started:.1f} s and {memory / 1e6:.0f} MB; "
-        f"parsing alone {time.process_time() - loaded:.1f} s; target: a few seconds"
+        f"{len(plant.exchangers):,} exchangers: {loaded - started:.1f} s and {memory / 1e6:.0f} MB"
+        f"; parsing alone {time.process_time() - loaded:.1f} s; target: a few seconds"
     )
 
 

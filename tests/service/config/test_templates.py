@@ -27,6 +27,14 @@ def test_three_lines_describe_a_substation(tmp_path):
     assert [s.address.topic for s in one.signals.values()] == ["ЦТП-7/1", "meters/007"]
 
 
+def test_a_substation_and_an_id_may_both_be_built_from_one_number(tmp_path):
+    text = DHW.replace("vars.bus = 1", 'vars.bus = 1\nsubstation = "itp{meter}"')
+    one = load(tmp_path, text + '[[exchanger]]\ntemplate = "dhw"\nvars.meter = 9').exchangers[
+        "itp9-dhw"
+    ]
+    assert (one.substation, one.signals["hot_in"].address.topic) == ("itp9", "itp9/1")
+
+
 def test_an_exchanger_changes_single_keys_and_leaves_its_neighbours_alone(tmp_path):
     keys = 'vars = { meter = 5, bus = 2 }\ndatasheet.plates = 51\nsignals.hot_flow.unit = "t/h"'
     odd, usual = load(tmp_path, DHW + substation("a", keys) + substation("b")).exchangers.values()
