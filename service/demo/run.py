@@ -61,6 +61,6 @@ def run_demo(data_dir: Path, port: int) -> None:
             progress.update(task, completed=1, total=1)  # also when nothing was new
         answering.result()
 
-    log.info("The demo's data and plant files are in %s. Ctrl-C stops it", data_dir)
+    log.info("Starting the demo, with its data and plant files in %s. Ctrl-C stops it", data_dir)
     with substations(fleet, plc_url, broker_url) as answering:
         serve(plant, data_dir, port=port, before_start=catch_up)

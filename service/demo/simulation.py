@@ -36,11 +36,12 @@ class Simulated:
 
     def readings(self, time: Array) -> dict[str, Array]:
         """Return what each of its sensors shows, in the stored units."""
-        day = (time - self.began) / DAY_S
+        second = time - self.began
+        day = second / DAY_S
         true = self._true_values(day)
         true["hot_flow"] = true["hot_flow"] * (1 + self.story.meter_error(day))
         return {
-            name: _measured(true[name] / TO_SI[signal.unit], signal.unit, signal.key, time)
+            name: _measured(true[name] / TO_SI[signal.unit], signal.unit, signal.key, second)
             for name, signal in self.exchanger.signals.items()
         }
 
@@ -110,9 +111,9 @@ def _radiators(load: float, day: Array, frost: Array, name: str) -> tuple[Array,
     return mean - cooling * frost / 2, mean + cooling * frost / 2, flow
 
 
-def _measured(value: Array, unit: str, key: str, time: Array) -> Array:
+def _measured(value: Array, unit: str, key: str, second: Array) -> Array:
     """Add a sensor's own bias, its noise and its rounding."""
-    bias, noise = _scatter(np.zeros(1), key), _scatter(time, key)
+    bias, noise = _scatter(np.zeros(1), key), _scatter(second, key)
     if unit == "degC":
         return np.round(value + 0.1 * bias + 0.06 * noise, 1)
     return np.round(value * (1 + 0.008 * bias + 0.006 * noise), 3)

@@ -44,8 +44,8 @@ STORIES: Mapping[str, Story] = {
     # Hard water has taken it well past its limit of 0.1 mm.
     "mill-dhw": Story(520e3, 0.97, growth=2.4e-6, settling_days=100),
     "mill-heating": Story(560e3, 1.02),
-    # It will reach that limit in about three weeks.
-    "school-dhw": Story(450e3, 1.03, growth=0.76e-6),
+    # It will reach that limit in about two weeks.
+    "school-dhw": Story(450e3, 1.03, growth=0.8e-6),
     # Clean, behind a flow meter that is failing.
     "school-heating": Story(500e3, 0.98, meter_drifts_from=75),
     "riverside-dhw": Story(340e3, 0.96, growth=1.6e-6, settling_days=200, cleaned_on=CLEANING_DAY),
