@@ -20,6 +20,7 @@ from service.api.routes import (
     ingest,
     maintenance,
     sources,
+    what_if,
 )
 from service.config.plant import Plant
 from service.store.database import Database
@@ -52,7 +53,17 @@ def create_app(plant: Plant, database: Database, *, host: str) -> FastAPI:
     app.add_middleware(Gate, access=Access(database, host))
     answer_with_problems(app)
 
-    for subject in (fleet, exchanger, history, maintenance, alarms, sources, ingest, audit):
+    for subject in (
+        fleet,
+        exchanger,
+        history,
+        what_if,
+        maintenance,
+        alarms,
+        sources,
+        ingest,
+        audit,
+    ):
         app.include_router(subject.router, prefix="/api/v1")
     app.include_router(health.router)
 

@@ -132,6 +132,10 @@ class Standing(Outlook, Figures, Explained, Current, Identity):
     scale_limit_mm: float | None = Field(examples=[0.2])
     efficiency_drop_limit_pct: float | None = Field(examples=[None])
     limit_share: float | None = Field(description="1 at the nearer limit.", examples=[1.05])
+    has_forecast: bool = Field(description="If so, a null `limit_date` means not within a year.")
+    cleaned_on: dt.date | None = Field(
+        description="Its last logged cleaning. After `date`, the figures are from before it."
+    )
     currency: str = Field(examples=["EUR"])
     alarms: list[AlarmBrief] = Field(description="Worst first.")
     failure: str | None = Field(description="Why its last diagnosis failed.", examples=[None])
@@ -144,7 +148,7 @@ class FleetLine(Standing):
     """An exchanger in the list of the fleet."""
 
     trend: list[TrendPoint] | None = Field(
-        description=f"If asked for: one day in {TREND_STEP_DAYS}, of the {TREND_DAYS} before `date`."
+        description=f"If asked for: one day in {TREND_STEP_DAYS}, of the last {TREND_DAYS}."
     )
 
 

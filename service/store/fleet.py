@@ -7,7 +7,6 @@ from zoneinfo import ZoneInfo
 
 from psycopg.rows import dict_row
 
-from service.figures import FIGURES
 from service.store.database import Connection
 
 Row = dict[str, Any]
@@ -23,18 +22,6 @@ Sort = Literal[
 TREND_DAYS = 90
 TREND_STEP_DAYS = 3  # a sparkline has no room for more, and each day is another page to read
 
-# The columns that an estimate and a verdict share with the API.
-ESTIMATE_COLUMNS = (
-    "date", "time", "status", "explanation", "basis",
-    *(
-        f"{figure.name}{bound}"
-        for figure in FIGURES
-        for bound in (("", "_low", "_high") if figure.has_interval else ("",))
-    ),
-    "limit_date", "limit_date_earliest", "limit_date_latest",
-    "loss_per_day", "cheapest_cleaning_date", "saving_per_year",
-)  # fmt: skip
-
 # Each order starts with what most needs attention. PostgreSQL drops the joins that go unused.
 _ORDERS: Mapping[Sort, Sequence[tuple[str, bool]]] = {  # a column, and whether it descends
     "worst": (("e.alarm_rank", True), ("e.limit_share", True)),
@@ -46,44 +33,16 @@ _ORDERS: Mapping[Sort, Sequence[tuple[str, bool]]] = {  # a column, and whether 
     "limit_date": (("v.limit_date", False),),
     "saving_per_year": (("v.saving_per_year", True), ("v.limit_date", False)),
 }
-_FROM = """
-    FROM internal.exchanger e
-    LEFT JOIN internal.verdict v ON v.exchanger_id = e.id
-    LEFT JOIN internal.claimed c ON c.exchanger_id = e.id
-"""
-_STALE = "v.time < now() - e.stale_after"
-_STATE = f"""
-    CASE
-        WHEN e.alarm_rank = 2 THEN 'critical'
-        WHEN e.alarm_rank = 1 THEN 'warning'
-        WHEN c.error IS NOT NULL THEN 'failed'
-        WHEN v.time IS NULL THEN 'no_data'
-        WHEN v.newest_time < now() - e.stale_after THEN 'stale'
-        WHEN EXISTS (
-            SELECT FROM internal.alarm
-            WHERE exchanger_id = e.id AND closed_at IS NULL AND state = 'shelved'
-        ) THEN 'shelved'
-        WHEN v.newest_status <> 'estimated' AND (v.status <> 'estimated' OR {_STALE})
-            THEN v.newest_status
-        ELSE 'ok'
-    END
-"""
-_QUALITY = f"""
-    CASE
-        WHEN v.efficiency_drop_pct IS NULL THEN 'none'
-        WHEN {_STALE} THEN 'stale'
-        WHEN c.error IS NOT NULL OR v.status <> 'estimated'
-            OR v.findings @> '[{{"kind": "sensor"}}]' THEN 'uncertain'
-        ELSE 'good'
-    END
-"""
-_STANDING = f"""
-    e.key AS id, e.name, e.substation, e.service, e.latitude, e.longitude, e.timezone, e.currency,
-    e.scale_limit_mm, e.efficiency_drop_limit_pct,
-    CASE WHEN v.efficiency_drop_pct IS NOT NULL THEN e.limit_share END AS limit_share,
-    {_STATE} AS state, {_QUALITY} AS quality, coalesce({_STALE}, false) AS stale,
-    c.error AS failure,
-    {", ".join(f"v.{column}" for column in ESTIMATE_COLUMNS)},
+_FROM = "FROM internal.exchanger e LEFT JOIN internal.verdict v ON v.exchanger_id = e.id"
+# The view holds the rule for state and quality, so that the API and Grafana always agree.
+_WITH_VIEW = f"{_FROM} JOIN public.exchangers x ON x.exchanger = e.key"
+_STANDING = """
+    e.key AS id, x.*, v.forecast IS NOT NULL AS has_forecast,
+    (
+        SELECT max(day) FROM internal.maintenance
+        WHERE exchanger_id = e.id AND kind IN ('cleaning', 'replated') AND withdrawn_at IS NULL
+            AND day <= (now() AT TIME ZONE e.timezone)::date
+    ) AS cleaned_on,
     (
         SELECT coalesce(json_agg(a), '[]') FROM (
             SELECT id, kind, severity, state FROM internal.alarm
@@ -92,6 +51,7 @@ _STANDING = f"""
         ) a
     ) AS alarms
 """
+_DUE = "(e.limit_share >= 1 OR coalesce(v.limit_date, v.cheapest_cleaning_date) IS NOT NULL)"
 _TREND = f"""
     (
         SELECT coalesce(json_agg(t), '[]') FROM (
@@ -165,7 +125,7 @@ def list_fleet(
     # The page is chosen first, so that the skipped rows cost no more than their index entries.
     page = connection.cursor(row_factory=dict_row).execute(
         f"""
-        SELECT {_STANDING}, {_TREND if trend else "NULL AS trend"} {_FROM}
+        SELECT {_STANDING}, {_TREND if trend else "NULL AS trend"} {_WITH_VIEW}
         WHERE e.id = ANY(ARRAY(
             SELECT e.id {_FROM} WHERE {where} ORDER BY {order} LIMIT %s OFFSET %s
         ))
@@ -182,11 +142,11 @@ def read_verdict(connection: Connection, exchanger_id: int) -> Row:
     [row] = connection.cursor(row_factory=dict_row).execute(
         f"""
         SELECT {_STANDING}, v.newest_time, v.newest_status, v.newest_explanation, v.computed_at,
-            v.points_used, v.left_out, v.sensors, v.findings, v.forecast, v.profile,
-            EXISTS (
-                SELECT FROM internal.pending WHERE exchanger_id = e.id AND urgent
-            ) OR c.exchanger_id IS NOT NULL AND c.error IS NULL AS recomputing
-        {_FROM} WHERE e.id = %s
+            v.sensors, v.findings, v.forecast, v.profile,
+            EXISTS (SELECT FROM internal.pending WHERE exchanger_id = e.id AND urgent) OR EXISTS (
+                SELECT FROM internal.claimed WHERE exchanger_id = e.id AND error IS NULL
+            ) AS recomputing
+        {_WITH_VIEW} WHERE e.id = %s
         """,
         [exchanger_id],
     )
@@ -196,13 +156,13 @@ def read_verdict(connection: Connection, exchanger_id: int) -> Row:
 def summarize_fleet(connection: Connection) -> Row:
     """Return counts by state and the fleet's loss. Stale figures add nothing to the loss."""
     [row] = connection.cursor(row_factory=dict_row).execute(
-        f"""
+        """
         WITH by_state AS (
-            SELECT {_STATE} AS state, count(*) AS count, count(c.error) AS failed,
-                sum(v.loss_per_day::float8) FILTER (WHERE NOT {_STALE}) AS loss
-            {_FROM} WHERE e.active GROUP BY 1
+            SELECT state, count(*) AS count, count(failure) AS failed,
+                sum(loss_per_day::float8) FILTER (WHERE NOT stale) AS loss
+            FROM public.exchangers GROUP BY state
         )
-        SELECT now() AS time, coalesce(json_object_agg(state, count), '{{}}') AS states,
+        SELECT now() AS time, coalesce(json_object_agg(state, count), '{}') AS states,
             coalesce(sum(count), 0)::int AS exchangers, coalesce(sum(failed), 0)::int AS failed,
             round(sum(loss)::numeric, 2)::float8 AS loss_per_day,
             (SELECT max(finished_at) FROM internal.run) AS diagnosed_at
@@ -229,12 +189,11 @@ def _conditions(selection: Selection) -> tuple[str, list[Any]]:
     if selection.service is not None:
         conditions.append(("e.service = %s", selection.service))
     if selection.states:
-        conditions.append((f"{_STATE} = ANY(%s)", list(selection.states)))
+        in_state = "e.key IN (SELECT exchanger FROM public.exchangers WHERE state = ANY(%s))"
+        conditions.append((in_state, list(selection.states)))
     tests = ["e.active", *(test for test, _ in conditions)]
     if selection.due:
-        tests.append(
-            "(e.limit_share >= 1 OR least(v.limit_date, v.cheapest_cleaning_date) NOTNULL)"
-        )
+        tests.append(_DUE)
     return " AND ".join(tests), [value for _, value in conditions]
 
 

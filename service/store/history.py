@@ -5,7 +5,7 @@ from datetime import date, datetime
 from psycopg.rows import dict_row
 
 from service.store.database import Connection
-from service.store.fleet import ESTIMATE_COLUMNS, Row
+from service.store.fleet import Row
 
 _READING = """
     r.time, nullif(r.value, 'NaN') AS value, s.unit,
@@ -26,11 +26,11 @@ def list_days(connection: Connection, exchanger: int, first: date, last: date) -
     """Return the estimates of the days from `first` to `last`, both included."""
     return _rows(
         connection,
-        f"""
-        SELECT {", ".join(ESTIMATE_COLUMNS)}, points_used,
+        """
+        SELECT *,
             CASE
                 WHEN efficiency_drop_pct IS NULL THEN 'none'
-                WHEN status <> 'estimated' OR findings @> '[{{"kind": "sensor"}}]' THEN 'uncertain'
+                WHEN status <> 'estimated' OR findings @> '[{"kind": "sensor"}]' THEN 'uncertain'
                 ELSE 'good'
             END AS quality
         FROM internal.estimate WHERE exchanger_id = %s AND date BETWEEN %s AND %s ORDER BY date

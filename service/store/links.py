@@ -7,9 +7,6 @@ from service.store.fleet import Row
 
 FAILING_SHOWN = 20  # of one source's signals; a broker may feed tens of thousands
 
-# A collector reports every few seconds. After a minute its last word is no longer the truth.
-_STATUS = "CASE WHEN reported_at < now() - interval '1 minute' THEN 'unknown' ELSE status END"
-
 
 def list_sources(
     connection: Connection, *, limit: int | None = None, offset: int = 0
@@ -17,14 +14,14 @@ def list_sources(
     """Return a page of sources, those in trouble first, and how many there are."""
     page = connection.cursor(row_factory=dict_row).execute(
         f"""
-        SELECT name, kind, {_STATUS} AS status, since, detail, readings, rejects, reported_at,
+        SELECT name, link.*,
             (SELECT count(*) FROM jsonb_object_keys(failing)) AS signals_failing,
             (
                 SELECT coalesce(json_object_agg(key, value), '{{}}')
                 FROM (SELECT * FROM jsonb_each(failing) ORDER BY key LIMIT {FAILING_SHOWN}) shown
             ) AS failing
-        FROM internal.source
-        ORDER BY {_STATUS} = 'up', failing = '{{}}', name LIMIT %s OFFSET %s
+        FROM public.sources link JOIN internal.source ON name = link.source
+        ORDER BY link.status = 'up', failing = '{{}}', name LIMIT %s OFFSET %s
         """,
         [limit, offset],
     )
@@ -34,7 +31,7 @@ def list_sources(
 
 def count_sources_not_up(connection: Connection) -> int:
     """Return how many sources deliver nothing, or are not known to."""
-    [(count,)] = connection.execute(f"SELECT count(*) FROM internal.source WHERE {_STATUS} <> 'up'")
+    [(count,)] = connection.execute("SELECT count(*) FROM public.sources WHERE status <> 'up'")
     return int(count)
 
 

@@ -38,7 +38,7 @@ class Forecast(Current):
     limit_date: dt.date | None = Field(None, description="Null: not within a year.")
     limit_date_earliest: dt.date | None = None
     limit_date_latest: dt.date | None = None
-    curve: list[ForecastPoint] = []
+    curve: list[ForecastPoint] = Field(default_factory=list)
 
 
 class Channel(BaseModel):
@@ -57,7 +57,7 @@ class Profile(Current):
     """The pack, channel by channel. Without a thickness or a description, `channels` is empty."""
 
     scale_mm: float | None = Field(description="The mean that it is drawn for.", examples=[0.21])
-    channels: list[Channel] = []
+    channels: list[Channel] = Field(default_factory=list)
 
 
 @router.get("", response_model=Diagnosis)

@@ -1,8 +1,6 @@
 """One exchanger over time."""
 
-import csv
 import datetime as dt
-import io
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -15,6 +13,7 @@ from models.diagnosis.results import FindingKind
 from service.api import inputs
 from service.api.inputs import Day, ExchangerId, Items, Line, Moment, Offset, Page, Store, needs
 from service.api.verdicts import DayEstimate, ReadingQuality
+from service.spreadsheet import csv_text
 from service.store import history
 from service.store.database import Connection, Database
 from service.store.fleet import Row
@@ -115,14 +114,11 @@ def get_history(days: Days) -> Any:
 @router.get("/history.csv", response_class=CsvResponse)
 def get_history_as_csv(days: Days) -> Response:
     """The same as a table. Text that a spreadsheet would run starts with an apostrophe."""
-    text = io.StringIO()
-    table = csv.writer(text)
-    table.writerow(DayEstimate.model_fields)
-    for row in days.read(history.list_days):
-        table.writerow(map(_inert, DayEstimate(**row).model_dump(mode="json").values()))
+    rows = [DayEstimate(**row).model_dump(mode="json") for row in days.read(history.list_days)]
     name = quote(f"{days.exchanger_id}.csv", safe="")
     return CsvResponse(
-        text.getvalue(), headers={"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
+        csv_text([DayEstimate.model_fields, *(row.values() for row in rows)]),
+        headers={"Content-Disposition": f"attachment; filename*=UTF-8''{name}"},
     )
 
 
@@ -167,8 +163,3 @@ def _check_range(span: dt.timedelta, longest: dt.timedelta, days: int) -> None:
         raise HTTPException(422, "`from` lies after `to`. Give the earlier one as `from`.")
     if span > longest:
         raise HTTPException(422, f"A range may span {days} days at most. Ask for it in parts.")
-
-
-def _inert(cell: object) -> object:
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if is_formula else cell

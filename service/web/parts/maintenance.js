@@ -1,0 +1,79 @@
+// The log of an exchanger: work that was done on it, and what the diagnosis noticed.
+
+import { exchangerPath, post } from "../api.js";
+import { fill, h } from "../dom.js";
+import { day, localDate } from "../format.js";
+import { mayOperate } from "../session.js";
+import { KINDS, SIGNALS, WORK, word } from "../words.js";
+import { ask, field } from "./dialog.js";
+
+const EVENTS_SHOWN = 5;
+
+const EFFECTS = {
+  cleaning: "It is taken as clean from that day on.",
+  wash: "Scale is expected to fall, but it is not taken as clean.",
+  sensor_replaced: "What was learnt about the old sensor is dropped.",
+  replated: "It is taken as a new pack from that day on.",
+};
+
+export function logWork(exchanger) {
+  const options = (pairs) => pairs.map(([value, text]) => h("option", { value }, text));
+  const effect = h("small");
+  const sensors = exchanger.sensors.map(({ signal }) => [signal, word(SIGNALS, signal)]);
+  const signal = h("select", { name: "signal" }, options(sensors));
+  const sensor = field("Which sensor", signal);
+  const kind = h("select", { name: "kind", onchange: adapt }, options(Object.entries(WORK)));
+  const date = h("input", { type: "date", name: "date", required: true, value: localDate(), max: localDate() });
+
+  function adapt() {
+    fill(effect, EFFECTS[kind.value]);
+    sensor.hidden = signal.disabled = kind.value !== "sensor_replaced";
+  }
+
+  adapt();
+  ask({
+    title: "Log a cleaning or other work",
+    about: exchanger.name,
+    fields: [field("What was done", kind, effect), sensor, field("Date", date)],
+    action: "Log it",
+    done: "The work is logged.",
+    send: (values) => post(`${exchangerPath(exchanger.id)}/maintenance`, values),
+  });
+}
+
+function withdraw(exchanger, entry) {
+  ask({
+    title: "Withdraw the entry",
+    about: `${WORK[entry.kind]} of ${day(entry.date, "long")}. The days since are worked out again without it.`,
+    action: "Withdraw",
+    done: "The entry is withdrawn.",
+    send: (values) => post(`${exchangerPath(exchanger.id)}/maintenance/${entry.id}/withdraw`, values),
+  });
+}
+
+export function logbook(exchanger, log, events) {
+  const work = (entry) => {
+    const title = [WORK[entry.kind], entry.signal && `: ${word(SIGNALS, entry.signal)}`];
+    const mine = mayOperate() && entry.logged_by !== null && !entry.withdrawn_at;
+    return h(
+      "li",
+      h("small", day(entry.date)),
+      h(
+        "div",
+        h("p.title", entry.withdrawn_at ? [h("s", title), " (withdrawn)"] : title),
+        entry.comment && h("p.comment", entry.comment),
+        h("small", entry.logged_by === null ? "From the plant file" : `Logged by ${entry.logged_by}`),
+      ),
+      mine && h("button", { "data-key": `Withdraw ${entry.id}`, onclick: () => withdraw(exchanger, entry) }, "Withdraw"),
+    );
+  };
+  const noticed = ({ date, kind, message }) =>
+    h("li", h("small", day(date)), h("div", h("p.title", word(KINDS, kind)), h("p.aside", message)));
+  const lines = [
+    ...events.slice(-EVENTS_SHOWN).reverse().map((event) => [event.date, noticed(event)]),
+    ...log.map((entry) => [entry.date, work(entry)]),
+  ].sort(([a], [b]) => b.localeCompare(a));
+  return lines.length
+    ? h("ol.log", lines.map(([, line]) => line))
+    : h("p.aside", "Nothing is logged. A logged cleaning tells the diagnosis what clean looks like.");
+}

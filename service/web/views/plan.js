@@ -1,0 +1,47 @@
+// Which exchangers to clean, in the order in which it pays.
+
+import { get } from "../api.js";
+import { fill, h } from "../dom.js";
+import { day, known, localDate, money } from "../format.js";
+import { empty, exchangerCell, heading, pageQuery, pager, stacked, table } from "../parts/lists.js";
+import { gauge } from "../parts/marks.js";
+import { session } from "../session.js";
+import { cleanByCell, rowClass, stateCell } from "./fleet.js";
+
+function cheapest({ cheapest_cleaning_date: date, loss_per_day: loss }) {
+  if (!date) return stacked(known(loss) ? "Not within a year" : day(date));
+  return stacked(date <= localDate() ? "Now" : day(date));
+}
+
+const COLUMNS = [
+  { name: "state", title: "State", cell: stateCell },
+  { name: "name", title: "Exchanger", cell: exchangerCell },
+  { name: "share", title: "Of the limit", cell: gauge },
+  { name: "date", title: "Clean by", cell: cleanByCell },
+];
+const PRICED = [
+  { name: "date", title: "Cheapest date", cell: cheapest },
+  { name: "number", title: "Loss per day", cell: (e) => stacked(money(e.loss_per_day)) },
+  { name: "number", title: "Saves in a year", cell: (e) => stacked(money(e.saving_per_year)) },
+];
+
+export function planView() {
+  const [about, list] = [h("p.aside.lead"), h("div.card.flush")];
+  return {
+    title: "Cleaning plan",
+    element: h("div", h("div.head", heading("Cleaning plan")), about, list),
+    load: (options) => get("cleaning-plan", pageQuery(options)),
+    show(page) {
+      const priced = session.summary.currency;
+      const columns = priced ? [...COLUMNS, ...PRICED] : COLUMNS;
+      fill(
+        about,
+        priced
+          ? "Ranked by what a cleaning today would save in a year, less its price."
+          : "Soonest first. With prices in the plant file, this also shows what each cleaning would save.",
+      );
+      const nothing = empty("Nothing to plan", "No exchanger with a forecast needs a cleaning within a year.");
+      fill(list, page.items.length ? table("fleet", columns, page.items, rowClass) : nothing, pager(page));
+    },
+  };
+}
