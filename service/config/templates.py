@@ -31,7 +31,7 @@ def expand(
     written = {key: value for key, value in entry.items() if key not in ("template", "vars")}
     table = _overlay(base, written, filler.fill)
     missing = filler.used - values.keys()
-    for name in sorted(missing):
+    for name in sorted(missing - base.keys() or missing):  # the cause, not what is built on it
         example = f'{name} = "…"' if name in own else f'vars.{name} = "…"'
         problems.add("template", f"nothing fills its {{{name}}}. Add {example}")
     for name in sorted(variables.keys() - filler.used):
