@@ -1,6 +1,7 @@
 """Compares what is wrong now with the alarms that are open, and queues what has changed."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 
 from service.alarms.findings import basis_of, finding_conditions, sensor_alarms
@@ -45,11 +46,7 @@ def review_alarms(connection: Connection, plant: Plant, now: datetime) -> None:
             begin(condition, _basis(condition, bases), last.get(key), now)
             for key, condition in due.items()
         ]
-        for key, episode in episodes.items():
-            if key not in due:
-                outcome = advance(episode, conditions.get(key), _basis(episode, bases), now)
-                if outcome.episode != episode:
-                    outcomes.append(outcome)
+        outcomes += _advance_others(episodes, conditions, due, bases, now)
         if outcomes:
             _record(connection, plant, outcomes, now)
         rank_exchangers(connection)
@@ -88,6 +85,29 @@ def _due(
     }
     since = run_on_delays(connection, [key for key in new if new[key].on_delay], now)
     return {key: new[key] for key in new if now - since.get(key, now) >= new[key].on_delay}
+
+
+def _advance_others(
+    episodes: Mapping[Key, Episode],
+    conditions: Mapping[Key, Condition],
+    due: Mapping[Key, Condition],
+    bases: Mapping[int, Basis],
+    now: datetime,
+) -> Iterator[Outcome]:
+    """Yield the changes to the open alarms that are not being reopened."""
+    newly_suspect = {found.exchanger_id for found in due.values() if found.kind == "sensor"}
+    for key, episode in episodes.items():
+        if key in due:
+            continue
+        condition, basis = conditions.get(key), _basis(episode, bases)
+        if not condition and episode.kind != "sensor" and episode.exchanger_id in newly_suspect:
+            basis = None  # it rested on that sensor, so it ends without an off-delay
+        outcome = advance(episode, condition, basis, now)
+        came_true = episode.kind == "limit_forecast" and ("fouling", episode.subject) in conditions
+        if came_true and outcome.tell == "returned":
+            outcome = replace(outcome, tell=None)  # or it would read as good news
+        if outcome.episode != episode:
+            yield outcome
 
 
 def _basis(alarm: Condition | Episode, bases: Mapping[int, Basis]) -> Basis | None:

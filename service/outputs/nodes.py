@@ -56,6 +56,8 @@ class ResultSpace(AddressSpace):
         """List the results in the Objects folder, once the standard's nodes are loaded."""
         objects = self[ua.NodeId(ua.Int32(ObjectIds.ObjectsFolder))]
         objects.references += [self._reference(path) for path in (EXCHANGERS, SERVICE)]
+        # Every browse path leads through this folder, which is too long to make each time.
+        self[_node_id(EXCHANGERS)] = self[_node_id(EXCHANGERS)]
 
     async def pass_on_changes(self) -> None:
         """Write new values to the nodes that clients monitor."""

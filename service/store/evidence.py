@@ -113,7 +113,8 @@ def silences(
                 LEFT JOIN internal.heard ON heard.signal_id = s.id
                 WHERE (heard.time IS NULL OR heard.time < %(now)s - make_interval(secs => seconds))
                   AND (s.source IS NOT NULL OR e.id NOT IN (
-                      SELECT exchanger_id FROM internal.signal WHERE active AND source IS NOT NULL
+                      SELECT DISTINCT exchanger_id FROM internal.signal
+                      WHERE active AND source IS NOT NULL
                   ))
             ), looked_up AS MATERIALIZED (
                 SELECT overdue.*, greatest(

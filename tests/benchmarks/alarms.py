@@ -65,12 +65,10 @@ def measure(desk, count):
     with timed("summary of that flood"):
         compose(take_notices(desk.connection, "duty"), desk.plant.timezone)
 
-    board, memory = Board(desk.plant), psutil.Process().memory_info().rss
+    board = Board(desk.plant)
     board.refresh(desk.database, datetime.now(UTC))
     with timed("refresh of the SCADA outputs (Python only)"):
         board.refresh(desk.database, datetime.now(UTC))
-    grown = (psutil.Process().memory_info().rss - memory) / 1e6
-    print(f"{count:,} exchangers: the outputs' values take {grown:.0f} MB")
     return seconds
 
 

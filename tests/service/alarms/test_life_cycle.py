@@ -143,6 +143,13 @@ def test_a_cleaning_that_is_only_planned_ends_nothing(desk):
     assert desk.states() == [("fouling", "critical", "active")]
 
 
+def test_a_forecast_that_comes_true_is_not_told_as_having_ended(desk):
+    desk.diagnose("a", "limit_forecast")
+    desk.wait(days=20).diagnose("a", "fouling")
+    assert [alarm.state for alarm in desk.alarms()] == ["active", "returned"]
+    assert desk.told() == ["raised", "raised"]
+
+
 def test_a_new_episode_is_a_new_alarm(desk):
     desk.diagnose("a", "fouling")
     acknowledge(desk)
@@ -200,6 +207,16 @@ def test_each_bad_sensor_is_one_alarm_however_its_suspects_are_ranked(desk):
         ("sensor", "active", ["hot_flow"]),
         ("sensor", "active", ["cold_in", "hot_out"]),
     ]
+
+
+def test_fouling_that_turns_out_to_be_a_bad_sensor_ends_at_once_but_cannot_chatter(desk):
+    desk.diagnose("a", "fouling")
+    desk.wait(hours=1).diagnose("a", ("sensor", "cold_out"))
+    assert desk.states() == [("sensor", "warning", "active"), ("fouling", "critical", "returned")]
+    for _ in range(5):
+        desk.wait(hours=1).diagnose("a", "fouling")
+        desk.wait(hours=1).diagnose("a", ("sensor", "cold_out"))
+    assert desk.history(1) == ["raised", "returned", "reopened"]
 
 
 def test_each_exchanger_has_its_own_rules(desk):
