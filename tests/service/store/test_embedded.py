@@ -101,11 +101,10 @@ def test_the_port_stays_unless_it_has_been_taken(folder):
 
 
 def test_it_runs_until_its_last_user_leaves_whoever_started_it(folder):
-    with user_of(folder) as first, user_of(folder) as second:
-        with psycopg.connect(second.url) as connection:
-            first.stdin.close()
-            assert first.wait() == 0
-            assert connection.execute("TABLE kept").fetchall() == [(1,)]
+    with user_of(folder) as first, user_of(folder) as second, psycopg.connect(second.url) as link:
+        first.stdin.close()
+        assert first.wait() == 0
+        assert link.execute("TABLE kept").fetchall() == [(1,)]
     assert not is_running(Cluster(folder))
 
 

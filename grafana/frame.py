@@ -1,0 +1,87 @@
+"""What the dashboards have around their panels: links, variables and annotations."""
+
+from collections.abc import Mapping, Sequence
+from inspect import cleandoc
+
+from grafana_foundation_sdk.builders.dashboard import (
+    AnnotationQuery,
+    CustomVariable,
+    Dashboard,
+    DashboardLink,
+    QueryVariable,
+    Row,
+)
+from grafana_foundation_sdk.cog.builder import Builder
+from grafana_foundation_sdk.models import dashboard as model
+
+from grafana.queries import DATA_SOURCE, Query
+
+OPERATOR_PAGE = "http://localhost:8000"
+TAG = "platewatch"
+
+
+def dashboard(name: str, title: str, description: str, *, page: str) -> Dashboard:
+    """Start a dashboard that links to the others, and to `page` on the operator page."""
+    others = DashboardLink("Platewatch").type(model.DashboardLinkType.DASHBOARDS).tags([TAG])
+    operator_page = DashboardLink("Operator page").url(f"{OPERATOR_PAGE}/#/{page}")
+    return (
+        Dashboard(title)
+        .uid(f"platewatch-{name}")
+        .description(description)
+        .tags([TAG])
+        .refresh("5m")
+        .tooltip(model.DashboardCursorSync.CROSSHAIR)
+        .link(others.include_vars(True))
+        .link(operator_page.icon("external link").target_blank(True))
+    )
+
+
+def laid_out(
+    board: Dashboard, sections: Mapping[str, Sequence[Builder[model.Panel]]]
+) -> model.Dashboard:
+    """Add panels from left to right, under their sections' titles, and number them."""
+    for title, panels in sections.items():
+        if title:
+            board.with_row(Row(title))
+        for panel in panels:
+            board.with_panel(panel)
+    built = board.build()
+    for number, placed in enumerate(built.panels or [], 1):
+        placed.id_val = number
+    return built
+
+
+def exchanger_variable() -> QueryVariable:
+    """Offer the exchangers, with the worst as the default."""
+    sql = """
+        SELECT exchanger FROM exchangers
+        ORDER BY state = 'critical' DESC, limit_share DESC NULLS LAST, exchanger
+    """
+    return (
+        QueryVariable("exchanger")
+        .label("Exchanger")
+        .datasource(DATA_SOURCE)
+        .query(cleandoc(sql))
+        .refresh(model.VariableRefresh.ON_DASHBOARD_LOAD)
+        .allow_custom_value(False)
+    )
+
+
+def filter_variable(name: str, *values: str) -> CustomVariable:
+    """Offer any of `values`, with all as the default."""
+    return (
+        CustomVariable(name)
+        .label(name.capitalize())
+        .values(",".join(values))
+        .options([model.VariableOption(False, value, value) for value in values])
+        .current(model.VariableOption(True, ["All"], ["$__all"]))
+        .multi(True)
+        .include_all(True)
+        .allow_custom_value(False)
+    )
+
+
+def annotation(name: str, colour: str, sql: str) -> AnnotationQuery:
+    """Mark the rows' `time`, with their `text`, on every plot."""
+    query = AnnotationQuery().name(name).icon_color(colour).enable(True)
+    return query.datasource(DATA_SOURCE).target(Query(sql))

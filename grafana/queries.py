@@ -1,0 +1,60 @@
+"""SQL as Grafana's PostgreSQL data source takes it. The SDK has no builder for that."""
+
+from dataclasses import dataclass
+from inspect import cleandoc
+from typing import Literal, Self
+
+from grafana_foundation_sdk.cog.builder import Builder
+from grafana_foundation_sdk.cog.variants import Dataquery
+from grafana_foundation_sdk.models.common import DataSourceRef
+
+DATA_SOURCE = DataSourceRef("grafana-postgresql-datasource", "platewatch")
+CHOSEN = "exchanger = ${exchanger:sqlstring}"
+
+
+@dataclass(frozen=True)
+class Query(Dataquery, Builder[Dataquery]):
+    sql: str
+    format: Literal["table", "time_series"] = "table"
+
+    def build(self) -> Self:
+        return self
+
+    def to_json(self) -> dict[str, object]:
+        return {
+            "refId": "A",
+            "datasource": DATA_SOURCE,
+            "editorMode": "code",
+            "rawQuery": True,
+            "format": self.format,
+            "rawSql": cleandoc(self.sql),
+        }
+
+
+def rounded(figure: str, digits: int = 0) -> str:
+    """Round in SQL, since a panel has one number of decimals for all its columns."""
+    return f"round(({figure})::numeric, {digits})"
+
+
+def as_html(text: str) -> str:
+    """Keep text as text in an annotation, which Grafana shows as HTML."""
+    return f"replace(replace({text}, '&', '&amp;'), '<', '&lt;')"
+
+
+def signal_means(units: str, name: str = "signal") -> str:
+    """Select the chosen exchanger's signals in `units`: raw when zoomed in, else hour by hour."""
+    wanted = f"{CHOSEN} AND unit IN ({units}) AND $__timeFilter(time)"
+    return f"""
+        SELECT $__timeGroupAlias(time, $__interval), {name} AS metric, avg(value) AS value
+        FROM (
+            SELECT time, signal, unit, value FROM readings
+            WHERE {wanted}
+                AND quality <> 'bad' AND $__interval_ms < 3600000
+            UNION ALL
+            SELECT time, signal, unit, mean FROM readings_hourly
+            WHERE {wanted}
+                AND ($__interval_ms >= 3600000
+                    OR time < (SELECT readings_dropped_before FROM service_health))
+        ) AS reading
+        GROUP BY 1, 2 ORDER BY 1
+    """
