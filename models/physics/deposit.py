@@ -26,4 +26,5 @@ CLEAN = Fouling()
 
 def open_gap(gap: float, scale: Array | float) -> Array:
     """Return the gap [m] left between two plates that each carry `scale` [m] of deposit."""
-    return np.maximum(gap - 2 * np.asarray(scale), _LEAST_OPENING * gap)
+    opening: Array = np.maximum(gap - 2 * scale, _LEAST_OPENING * gap)
+    return opening

@@ -28,7 +28,8 @@ def end_losses(ports: Ports | None, count: int) -> Array:
     entering, leaving = np.full(count, 0.7), np.full(count, 0.5)
     entering[-1] = ELBOW_LOSS
     leaving[-1 if ports.connection == "U" else 0] = ELBOW_LOSS
-    return entering + leaving
+    losses: Array = entering + leaving
+    return losses
 
 
 def port_head(ports: Ports, flow: Array, density: Array) -> Array:
@@ -63,13 +64,13 @@ def divide_flow(ladder: Ladder, shares: Array, tolerance: float) -> Array:
     Folding the ladder solves only a U with constant ζ. Newton's method on the flows in the port
     solves a Z as well, and lets ζ follow Re on the way.
     """
-    even = ladder.counts / ladder.counts.sum(axis=0)
+    settled = tolerance * np.maximum(ladder.counts, 1) / ladder.counts.sum(axis=0)
     for step in range(_MAX_STEPS):
         change = _newton_step(ladder, shares)
         # Where ζ rises with Re, in the transition, full steps overshoot for ever.
         shares = np.maximum(shares + (change if step < 20 else change / 2), 0.1 * shares)
         shares /= shares.sum(axis=0)
-        if not (np.abs(change) > tolerance * even).any():
+        if not (np.abs(change) > settled).any():
             break
     return shares
 

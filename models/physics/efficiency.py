@@ -1,19 +1,21 @@
 """What fouling costs at one operating point: in heat, in primary flow and in pumping."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
 from models.arrays import Array
+from models.physics import channel
 from models.physics.correlations import Correlation
 from models.physics.deposit import CLEAN, Fouling
+from models.physics.fluid import Properties
 from models.physics.pack import Pack
+from models.physics.plates import Plate
 from models.physics.rating import OperatingPoint, rate
 
 # The hot flows that are tried for holding the duty, as multiples of the least that could carry
-# it. Beyond the last, no network could supply them.
-_FLOW_MULTIPLES = np.exp(np.linspace(-0.1, 1, 45) * np.abs(np.linspace(-0.1, 1, 45)) * np.log(30))
+# it. They lie closest where the answer usually is. No network could supply more than the last.
+_FLOW_MULTIPLES = 0.98 * 30 ** (np.linspace(0, 1, 45) ** 1.5)
 _TYPICAL_REYNOLDS = np.array([1000.0, 4000.0])
 
 
@@ -63,7 +65,7 @@ def efficiency(
     tried = duty / (heat_capacity * (point.hot_in - point.cold_in)) * _FLOW_MULTIPLES
     rating = rate(pack, replace(point, hot_flow=np.append(point.hot_flow, tried)), both, factor)
 
-    held_flow = _flow_that_holds(duty, tried, rating.duty[..., 1:])
+    held_flow = flow_that_holds(duty, tried, rating.duty[..., 1:])
     held_fall = duty / (held_flow * heat_capacity)
     held_fall = duty / (held_flow * point.hot_fluid.heat_capacity(point.hot_in - held_fall / 2))
 
@@ -87,8 +89,11 @@ def efficiency(
     )
 
 
-def _flow_that_holds(duty: float, flows: Array, duties: Array) -> Array:
-    """Interpolate the flow at which `duties`, rising along their last axis, reach `duty`."""
+def flow_that_holds(duty: float, flows: Array, duties: Array) -> Array:
+    """Interpolate the flow at which `duties`, rising along their last axis, reach `duty`.
+
+    It is NaN where they never do.
+    """
     above = np.clip((duties < duty).sum(axis=-1, keepdims=True), 1, len(flows) - 1)
     low, high = np.take_along_axis(duties, above - 1, -1), np.take_along_axis(duties, above, -1)
     rise = np.where(high >= duty, high - low, np.nan)
@@ -96,7 +101,22 @@ def _flow_that_holds(duty: float, flows: Array, duties: Array) -> Array:
     return flow[..., 0]
 
 
-@lru_cache(maxsize=256)
+def surface_energy_coefficient(
+    plate: Plate, correlation: Correlation, fluid: Properties, velocity: float
+) -> float:
+    """Return E₀ = α/N₀^r of one clean channel, where N₀ = v·f·Δp/2F [W/m²].
+
+    For a power law it is the same at any velocity: the α that 1 W/m² of pumping buys.
+    """
+    gap = np.array(plate.gap)
+    volume_flow = velocity * plate.width * plate.gap
+    flow = fluid.density * volume_flow
+    friction = correlation.friction(channel.reynolds(plate, flow, fluid))
+    dp = channel.resistance(plate, friction, gap, fluid) * flow**2
+    alpha = channel.film_coefficient(plate, correlation, flow, gap, fluid)
+    return float(alpha / (volume_flow * dp / (2 * plate.area)) ** energy_exponent(correlation))
+
+
 def energy_exponent(correlation: Correlation) -> float:
     """Return r = n/(3 − m), for which α/N₀^r does not depend on the velocity.
 

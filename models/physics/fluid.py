@@ -60,7 +60,8 @@ class Fluid:
     @cached_property
     def _polynomials(self) -> Array:
         table = np.array(FITS[self.kind], dtype=float)
-        return self.glycol ** np.arange(table.shape[1]) @ table
+        polynomials: Array = self.glycol ** np.arange(table.shape[1]) @ table
+        return polynomials
 
     def properties(self, t: Array | float) -> Properties:
         """Return all four properties, for little more than the cost of one."""

@@ -10,9 +10,11 @@ from models.physics.fluid import Fluid
 from models.physics.pack import SIDES, Pack, Side
 
 
-def correlation_warnings(subject: str, correlation: Correlation, reynolds: Array) -> Iterator[str]:
+def correlation_warnings(
+    subject: str, covered: tuple[float, float], reynolds: Array
+) -> Iterator[str]:
     """Yield a sentence on each end of the range that is passed. Fluid at rest passes none."""
-    low, high = correlation.reynolds_range
+    low, high = covered
     moving = reynolds[reynolds > 0]
     for outside, verb, extreme in (
         (moving[moving < low], "falls", np.min),
@@ -40,7 +42,7 @@ def reynolds_warnings(pack: Pack, hot: Array, cold: Array) -> Iterator[str]:
         by_run = np.split(reynolds.reshape(pack.passes, -1), ends[:-1], axis=1)
         for run, values in zip(pack.channels, by_run, strict=True):
             subject = f"{side.capitalize()} channels {run.name}"
-            yield from correlation_warnings(subject, run.correlation, values)
+            yield from correlation_warnings(subject, run.correlation.reynolds_range, values)
 
 
 def fluid_warnings(side: Side, fluid: Fluid, *temperatures: float) -> Iterator[str]:

@@ -20,6 +20,7 @@ from models.physics.stream import Stream
 # Three rounds settle the mean temperatures, as each cuts their error about tenfold. These are
 # the rounds' tolerances for the strands' shares of the flow; the first round only guesses them.
 _ROUNDS = (None, 0.2, 0.01)
+_GLYCOL_ROUNDS = (None, 0.2, 0.05, 0.01)  # its viscosity follows the temperature more steeply
 _BLOCK = 4096  # points at a time, so that the temporaries stay in the processor's cache
 
 
@@ -111,7 +112,8 @@ def _rate_block(
     half = 0.35 * span * np.minimum(hot.flow, cold.flow)
     hot_mean, cold_mean = hot_in - half / hot.flow, cold_in + half / cold.flow
     hot_wall = cold_wall = None
-    for tolerance in _ROUNDS:
+    rounds = _GLYCOL_ROUNDS if point.hot_fluid.glycol or point.cold_fluid.glycol else _ROUNDS
+    for tolerance in rounds:
         hot_fluid = point.hot_fluid.properties(hot_mean)
         cold_fluid = point.cold_fluid.properties(cold_mean)
         hot.divide(hot_fluid, tolerance)
@@ -139,7 +141,7 @@ def _rate_block(
         duty = whole * span
         hot_fall, cold_rise = duty / hot_rate, duty / cold_rate
 
-        if tolerance != _ROUNDS[-1]:
+        if tolerance != rounds[-1]:
             hot_mean, cold_mean = hot_in - 0.5 * hot_fall, cold_in + 0.5 * cold_rise
             across = (hot_mean - cold_mean) / one.ka
             hot_wall = point.hot_fluid.viscosity(hot_mean - across * one.hot_film)

@@ -49,6 +49,8 @@ def cut_into_strands(pack: Pack, hot: Array, cold: Array, area: Array) -> Strand
     """Return the strands of packs with these counts and areas for each of the pack's runs."""
     most = float(np.maximum(hot, cold).sum(axis=0).max())
     wanted = math.sqrt(unevenness(pack, most) / _EVEN_ENOUGH)
+    if pack.ports and pack.ports.connection == "Z":
+        wanted *= 1.4  # its flow peaks at both ends, which takes finer cuts
     longest = np.minimum(hot, cold).max(axis=1)
     cuts = np.maximum(1, np.minimum(np.ceil(wanted * longest / most), longest)).astype(int)
     correlations = (

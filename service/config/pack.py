@@ -1,5 +1,6 @@
 """The tables that describe an exchanger: its pack, its datasheet and its fluids."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
@@ -37,7 +38,7 @@ def _fluid(value: Any) -> Fluid:
         if key in ("ethylene_glycol_pct", "propylene_glycol_pct") and type(percent) in (int, float):
             if not 1 <= percent <= 100 * MAX_GLYCOL:
                 raise ValueError(
-                    f"{percent} % of glycol is out of range. Give 1 to {100 * MAX_GLYCOL:g}, by mass"
+                    f"{percent} is out of range. Give 1 to {100 * MAX_GLYCOL:g} % of glycol by mass"
                 )
             return Fluid(key.removesuffix("_pct"), percent / 100)
     raise ValueError(
@@ -68,14 +69,10 @@ class FrictionTable(Table):
     m: float = Field(ge=0, le=1)
 
 
-class ChannelTable(Table):
-    """One type of channel: by the maker's constants, by a plate's name or by its corrugation."""
+class SurfaceTable(Table):
+    """A channel's surface: by the maker's constants, by a plate's name or by its corrugation."""
 
     name: Text = Field(min_length=1)
-    count: Count | None = None
-    hot_count: Count | None = None
-    cold_count: Count | None = None
-
     nusselt: NusseltTable | None = None
     friction: FrictionTable | None = None
     reynolds_range: tuple[float, float] | None = None
@@ -101,8 +98,6 @@ class ChannelTable(Table):
             raise ValueError(
                 "reynolds_range goes beside nusselt and friction, as [lowest, highest]"
             )
-        if self.count is not None and (self.hot_count, self.cold_count) != (None, None):
-            raise ValueError("count is for both sides. Give it, or hot_count and cold_count")
         return self
 
     def build_correlation(self, gap: float) -> Correlation:
@@ -120,6 +115,20 @@ class ChannelTable(Table):
             return kind(Corrugation(self.angle_deg, aspect))
         return NAMED_CHANNELS[self.plate or ""][1]
 
+
+class ChannelTable(SurfaceTable):
+    """One type of channel in a pack. Counts are for one side, over all its passes."""
+
+    count: Count | None = None
+    hot_count: Count | None = None
+    cold_count: Count | None = None
+
+    @model_validator(mode="after")
+    def _is_counted_once(self) -> Self:
+        if self.count is not None and (self.hot_count, self.cold_count) != (None, None):
+            raise ValueError("count is for both sides. Give it, or hot_count and cold_count")
+        return self
+
     def counts_per_pass(self, passes: int) -> tuple[int, int]:
         hot, cold = (self.hot_count, self.cold_count) if self.count is None else [self.count] * 2
         if hot is None or cold is None:
@@ -133,13 +142,32 @@ class ChannelTable(Table):
         raise ValueError(f'channel "{self.name}": {problem}')
 
 
-class PackTable(Table):
-    """A pack by its geometry. A named plate lends its sizes to the keys that are left out."""
+class PlateSizeTable(Table):
+    """A plate's sizes. A named plate lends its sizes to the keys that are left out."""
 
     plate_area_m2: float | None = Field(None, ge=0.002, le=10)
     flow_length_m: float | None = Field(None, ge=0.05, le=10)
     channel_width_m: float | None = Field(None, ge=0.02, le=3)
     channel_gap_mm: GapMm | None = None
+
+    def build_plate(self, surfaces: Iterable[SurfaceTable]) -> Plate:
+        area, length, width = self.plate_area_m2, self.flow_length_m, self.channel_width_m
+        gap = scaled(self.channel_gap_mm, 1e-3)
+        named = {NAMED_CHANNELS[surface.plate][0] for surface in surfaces if surface.plate}
+        if len(named) == 1:
+            (like,) = named
+            area, length = area or like.area, length or like.length
+            width, gap = width or like.width, gap or like.gap
+        if area and width and gap:
+            return Plate(area, length or area / width, width, gap)
+        sizes = {"plate_area_m2": area, "channel_width_m": width, "channel_gap_mm": gap}
+        missing = ", ".join(key for key, size in sizes.items() if size is None)
+        raise ValueError(f"the plate's size is not known. Add {missing}")
+
+
+class PackTable(PlateSizeTable):
+    """A pack by its geometry."""
+
     plate_thickness_mm: float = Field(0.5, ge=0.1, le=5)
     plate_conductivity_w_mk: float = Field(16, ge=0.1, le=500)
     passes: Passes = 1
@@ -168,27 +196,13 @@ class PackTable(Table):
 
     def build_types(self) -> Pack:
         """Return a pack with one channel of each type, for sizing to find the counts."""
-        plate, ports = self._plate(), None
+        plate, ports = self.build_plate(self.channels), None
         if self.port_diameter_mm is not None:
             diameter = self.port_diameter_mm * 1e-3
             ports = Ports(diameter, self.connection, self.tee_loss, self.nozzle_loss)
         runs = (Channels(c.name, c.build_correlation(plate.gap), 1, 1) for c in self.channels)
         wall = self.plate_thickness_mm * 1e-3 / self.plate_conductivity_w_mk
         return Pack(plate, tuple(runs), wall, ports, self.passes)
-
-    def _plate(self) -> Plate:
-        area, length, width = self.plate_area_m2, self.flow_length_m, self.channel_width_m
-        gap = scaled(self.channel_gap_mm, 1e-3)
-        named = {NAMED_CHANNELS[c.plate][0] for c in self.channels if c.plate}
-        if len(named) == 1:
-            (like,) = named
-            area, length = area or like.area, length or like.length
-            width, gap = width or like.width, gap or like.gap
-        if area and width and gap:
-            return Plate(area, length or area / width, width, gap)
-        sizes = {"plate_area_m2": area, "channel_width_m": width, "channel_gap_mm": gap}
-        missing = ", ".join(key for key, size in sizes.items() if size is None)
-        raise ValueError(f"the plate's size is not known. Add {missing}")
 
 
 class DatasheetTable(Table):

@@ -1,0 +1,39 @@
+"""The record of `platewatch design pack`."""
+
+from pathlib import Path
+
+from models.design.demand import UnmetDuty
+from models.design.sizing import size_pack
+from models.physics.channelwise import rate_channels
+from models.physics.pack import Pack
+from service.config.spec import SizingSpec, blaming, read_spec
+from service.design import Record
+from service.design.rating import rating_record
+from service.design.verdicts import design_verdict, unmet_verdict
+
+
+def size_spec(file: Path) -> Record:
+    """Find the smallest pack for a spec's duty, and rate it at that duty's flows."""
+    spec = read_spec(SizingSpec, file)
+    with blaming(file, "pack"):
+        types = spec.pack.build_types()
+    with blaming(file, "deposit"):
+        fouling = spec.deposit.even(types)
+    with blaming(file, "duty"):
+        point, demand = spec.duty_of(spec.duty).point, spec.duty.demand()
+        spec.duty.check_room(types)
+    try:
+        sizing = size_pack(types, point, demand, fouling, spec.duty.max_channels)
+    except UnmetDuty as error:
+        return unmet_verdict(demand, error, spec.duty.max_channels)
+    return {
+        **design_verdict(demand, sizing.binding),
+        "channels": channel_counts(types, sizing.pack),
+        **rating_record(sizing.pack, point, fouling, rate_channels(sizing.pack, point, fouling)),
+    }
+
+
+def channel_counts(types: Pack, pack: Pack) -> dict[str, int]:
+    """Return how many channels of each type a side has, over all its passes."""
+    counts = {run.name: run.hot * pack.passes for run in pack.channels}
+    return {run.name: counts.get(run.name, 0) for run in types.channels}
