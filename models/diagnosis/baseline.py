@@ -6,10 +6,10 @@ from datetime import date
 import numpy as np
 
 from models.arrays import Array
-from models.diagnosis.causes import BLOCKAGE, CLEANING, METERS, cause, unblocked
+from models.diagnosis.causes import BLOCKAGE, CLEANING, cause, unblocked
 from models.diagnosis.exchanger import Exchanger, Maintenance
 from models.diagnosis.layout import assumes_cold_flow, signals_behind
-from models.diagnosis.points import THERMOMETERS, Points, balanced, median
+from models.diagnosis.points import METERS, THERMOMETERS, Points, balanced, median
 from models.diagnosis.results import Basis
 from models.diagnosis.stories import Stories, aged, first_story
 from models.diagnosis.twin import Check, Conditions, Twin, described_pack, twin_of
@@ -41,11 +41,12 @@ _CORRELATION_K = 0.1  # published correlations differ by up to 20 %
 _SHEET_DP, _UNKNOWN_DP = 0.08, 2.0
 _UNKNOWN_K = 0.5
 # Published exponents of the Reynolds number run from about 0.6 to 0.75, and of the Prandtl number
-# from 0.33 to 0.43.
+# from 0.3 to 0.43.
 _SHAPE = {
     Unknown.LOAD_EXPONENT: 0.04,
+    Unknown.LOAD_CURVATURE: 0.01,
     Unknown.RATIO_EXPONENT: 0.03,
-    Unknown.WARMTH: 0.03,
+    Unknown.WARMTH: 0.05,
     Unknown.DP_EXPONENT: 0.1,
 }
 _GROWTH = 0.005  # per day
@@ -170,7 +171,7 @@ def _description(exchanger: Exchanger, twin: Twin) -> tuple[Array, Array]:
 
 def _cleaned(baseline: Baseline, day: date) -> Baseline:
     """The deposit is gone. A baseline that may itself have been fouled is calibrated anew."""
-    doubtful = baseline.basis != "cleaning" or baseline.cleanest < 0
+    doubtful = baseline.basis != "cleaning"
     clean = (Unknown.CLEAN_UA, Unknown.CLEAN_HOT_DP, Unknown.CLEAN_COLD_DP)
     stories = baseline.stories
     cleaning = cause(

@@ -12,12 +12,12 @@ from functools import lru_cache
 import numpy as np
 
 from models.arrays import Array
-from models.diagnosis.points import THERMOMETERS
+from models.diagnosis.points import METERS, THERMOMETERS
 from models.diagnosis.unknowns import COUNT, Unknown, drift_of, error_of, vector
 from models.physics.pack import SIDES, Side
 
-METERS = ("hot_flow", "cold_flow")
 BLOCKAGE, CLEANING = "blockage", "cleaning"
+GRADUAL = ("deposit", "description")  # subjects that are no faults, and may take long to show
 
 Effect = Mapping[Unknown, float]
 
@@ -88,13 +88,13 @@ def flaws_from_the_start(measured: frozenset[str], clean: bool) -> tuple[Cause, 
 
     Only a pack that is known to be clean can show that its description overstates it.
     """
+    flaws = _sensor_faults(measured, 5e-3)
     dp = {Unknown.CLEAN_HOT_DP: 0.7, Unknown.CLEAN_COLD_DP: 0.7}  # taps take in valves and pipes
-    wrong_k = cause("description", 0.1, spread={Unknown.CLEAN_UA: 0.4, **dp})
-    return (
-        cause("description", 0.2, spread=dp),
-        *[wrong_k] * clean,
-        *_sensor_faults(measured, 5e-3),
-    )
+    if measured & {"hot_dp", "cold_dp"}:
+        flaws.append(cause("description", 0.2, spread=dp))
+    if clean:
+        flaws.append(cause("description", 0.05, spread={Unknown.CLEAN_UA: 0.4, **dp}))
+    return tuple(flaws)
 
 
 def sequels(x: Array, blocked: bool, relative: bool) -> list[Cause]:
@@ -118,7 +118,9 @@ def sequels(x: Array, blocked: bool, relative: bool) -> list[Cause]:
 
 def unblocked(blocked: bool) -> Effect:
     """Return what a cleaning resets. Without a blockage, an excess Δp is its sensor's, and stays."""
-    reset = (Unknown.LOST_AREA, Unknown.BYPASSED, *[Unknown.HOT_DP, Unknown.COLD_DP] * blocked)
+    reset = [Unknown.LOST_AREA, Unknown.BYPASSED]
+    if blocked:
+        reset += [Unknown.HOT_DP, Unknown.COLD_DP]
     return dict.fromkeys(reset, 0.0)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.arrays import Array, Mask
-from models.diagnosis.points import Points, median
+from models.diagnosis.points import METERS, THERMOMETERS, Points, balanced, median
 from models.diagnosis.screening import standing_still
 from models.diagnosis.slots import HOUR
 from models.diagnosis.twin import Check, Twin
@@ -25,6 +25,8 @@ _NOISE_FLOOR = np.array([0.02, 0.003, 0.01, 0.01])  # by check
 _DP_NOISE = 0.01  # of the day's highest drops
 _LEAST_DP = 0.04  # likewise
 _LEAST_SCATTER = 0.5  # in units of that noise: readings that repeat exactly are no more exact
+_BAND = 1.3  # the ratio of the highest load in a band to the lowest
+_SHARED = 0.3  # of the noise, is common to a band's points and does not average out
 
 # How far a day may move each unknown before what is left over counts as scatter.
 _LEEWAY = vector(
@@ -77,6 +79,7 @@ class Evidence:
     weights: Array  # by check, hour and point: turns misfits into hourly ones of unit variance
     used: Mask  # by point
     scatter: Array  # of single points, by check, in units of the nominal noise; NaN if unknown
+    checked: frozenset[str]  # the fields whose errors would show
     frozen: dict[str, Mask]
     first: Likelihood  # around the state that was expected
 
@@ -104,20 +107,55 @@ def weigh(twin: Twin, points: Points, expected: Array, usual_scatter: Array) -> 
     scatter = _scatter(left_over)
     kept = np.abs(left_over) <= OUTLIER * np.fmax(scatter, 1)[:, None]
     kept &= kept[Check.OUTLET]
-    hour = points.time // HOUR
-    hourly = kept[:, None, :] * (hour == np.unique(hour)[:, None]).astype(float)
-    counts = hourly.sum(axis=2, keepdims=True)
-    hourly /= np.sqrt(np.maximum(counts, 1))
-
-    # Few hours say little of their own scatter, so the usual one counts as three more.
-    squares = ((hourly @ _zeroed(left_over)[..., None]) ** 2).sum(axis=(1, 2))
-    freedom = np.maximum((counts > 0).sum(axis=(1, 2)) - 2, 0)
-    hourly_scatter = np.sqrt((squares + 3 * usual_scatter**2) / (freedom + 3))
     weights = (
-        hourly * _zeroed(1 / (noise * np.maximum(hourly_scatter, _LEAST_SCATTER)[:, None]))[:, None]
+        _weights(points, trusted, kept, left_over, usual_scatter) * _zeroed(1 / noise)[:, None]
     )
     first = _likelihood(expected[None], linear, weights)
-    return Evidence(twin, points, trusted, weights, kept[Check.OUTLET], scatter, frozen, first)
+    used, checked = kept[Check.OUTLET], _checked(points, scatter)
+    return Evidence(twin, points, trusted, weights, used, scatter, checked, frozen, first)
+
+
+def _checked(points: Points, scatter: Array) -> frozenset[str]:
+    """Return the fields that the evidence can check.
+
+    Without a heat balance, those are the two thermometers at the end where the streams come
+    closest: the other two move the outlets no differently from the fouling.
+    """
+    made = np.isfinite(scatter)
+    if made[Check.BALANCE]:
+        fields = [*THERMOMETERS, *METERS]
+    elif median(points.hot_in - points.cold_out) < median(points.hot_out - points.cold_in):
+        fields = ["hot_in", "cold_out"]
+    else:
+        fields = [
+            name for name in ("hot_out", "cold_in") if np.isfinite(getattr(points, name)).any()
+        ]
+    fields += [check.name.lower() for check in (Check.HOT_DP, Check.COLD_DP) if made[check]]
+    return frozenset(fields)
+
+
+def _weights(points: Points, trusted: Side, kept: Mask, left_over: Array, usual: Array) -> Array:
+    """Return what turns misfits, in units of their noise, into one of unit variance a load band.
+
+    Whole hours go into a band, so that thermal lag and the valve's hunting cancel within it.
+    """
+    hour = points.time // HOUR
+    in_hour = hour == np.unique(hour)[:, None]
+    hourly = (kept[:, None, :] & in_hour).astype(float)
+    counts = hourly.sum(axis=2)
+    # Few hours say little of their own scatter, so the usual one counts as three more.
+    sums = (hourly @ _zeroed(left_over)[..., None])[..., 0]
+    squares = (sums**2 / np.maximum(counts, 1)).sum(axis=1)
+    freedom = np.maximum(np.count_nonzero(counts, axis=1) - 2, 0)
+    variance = np.maximum((squares + 3 * usual**2) / (freedom + 3), _LEAST_SCATTER**2)
+
+    duty = _zeroed(balanced(points, trusted).duty)
+    load = hourly[Check.OUTLET] @ duty / np.maximum(counts[Check.OUTLET], 1)
+    band = np.floor(np.log(np.maximum(load, 1)) / np.log(_BAND))
+    banded = (band == np.unique(band)[:, None]) @ hourly
+    counts = np.maximum(banded.sum(axis=2, keepdims=True), 1)
+    weights: Array = banded / np.sqrt(counts * variance[:, None, None] + (counts * _SHARED) ** 2)
+    return weights
 
 
 def _linearise(twin: Twin, points: Points, trusted: Side, anchors: Array) -> _Linear:

@@ -6,12 +6,12 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 
 from models.arrays import Array, Mask
-from models.diagnosis.causes import BLOCKAGE, CLEANING, METERS
+from models.diagnosis.causes import BLOCKAGE, CLEANING
 from models.diagnosis.exchanger import Exchanger
 from models.diagnosis.findings import Opinion, Watches, standing
 from models.diagnosis.layout import signals_behind
-from models.diagnosis.points import THERMOMETERS, Points, median
-from models.diagnosis.slots import HOUR, OpenDay
+from models.diagnosis.points import METERS, THERMOMETERS, Points, median
+from models.diagnosis.slots import HOUR, SLOT, OpenDay
 from models.diagnosis.stories import Stories
 from models.diagnosis.unknowns import Unknown, error_of
 
@@ -29,6 +29,7 @@ _TOLERANCES = {
     "hot_dp": 0.15,
     "cold_dp": 0.15,
 }
+_FACING = {"hot_out": "cold_in", "cold_in": "hot_out", "hot_in": "cold_out", "cold_out": "hot_in"}
 _FAULTS_AT_ONCE = 3
 _LEAST_BLOCKAGE = 0.06  # of the heat transfer: about one channel in ten
 _LEAST_CHOKE = 0.2  # or of the pressure drop, by the same share of channels
@@ -39,27 +40,34 @@ _CROSSING = 0.3  # [K]
 _CROSSING_DAYS = 3
 _LONG_OUTAGE = 12 * HOUR
 
-MISREADING = "misreading"
+_MISREADING, _CROSSED = "misreading", "crossed"
 
 
-def misread(stories: Stories) -> dict[str, Mask]:
+def misread(stories: Stories, measured: Collection[str]) -> dict[str, Mask]:
     """Return the fields that some story holds to be wrong, each with the stories that do."""
     subjects = {change.subject for told in stories.changes for change in told}
-    return {
-        field: stories.telling_of(field) & (np.abs(stories.mean[:, error_of(field)]) > tolerance)
-        for field, tolerance in _TOLERANCES.items()
-        if field in subjects
-    }
+    wrong = {}
+    for field in (field for field in _TOLERANCES if field in subjects):
+        error = stories.mean[:, error_of(field)]
+        large = np.abs(error) > _TOLERANCES[field]
+        if field in _FACING and "hot_flow" not in measured:
+            # Without a heat balance only the difference at one end shows, with both tolerances.
+            difference = error - stories.mean[:, error_of(_FACING[field])]
+            large &= difference * np.sign(error) > 2 * _TOLERANCES[field]
+        wrong[field] = stories.telling_of(field) & large
+    return wrong
 
 
-def misreadings(exchanger: Exchanger, stories: Stories, watches: Watches) -> Iterator[Opinion]:
+def misreadings(
+    exchanger: Exchanger, stories: Stories, measured: Collection[str], watches: Watches
+) -> Iterator[Opinion]:
     """Judge whether a sensor misreads, then whether a second does as well, and so on."""
-    wrong = misread(stories)
+    wrong = misread(stories, measured)
     wrong_at_once = sum(wrong.values(), np.zeros(len(stories.probability)))
     odds = {field: float(stories.probability[which].sum()) for field, which in wrong.items()}
     suspects = sorted((f for f in odds if odds[f] >= _WORTH_NAMING), key=lambda f: -odds[f])
     for count in range(1, _FAULTS_AT_ONCE + 1):
-        question = f"{MISREADING} {count}"
+        question = f"{_MISREADING} {count}"
         before = standing(watches, question)
         certainty = stories.probability[wrong_at_once >= count].sum()
         if not suspects or certainty < (DOUBTED if before else SURE):
@@ -86,35 +94,34 @@ def misreadings(exchanger: Exchanger, stories: Stories, watches: Watches) -> Ite
         yield Opinion(question, "sensor", True, message, tuple(names), delay)
 
 
-def sensors_in_doubt(stories: Stories, watches: Watches) -> bool:
+def sensors_in_doubt(stories: Stories, measured: Collection[str], watches: Watches) -> bool:
     """Tell whether a sensor may be wrong while it is not yet clear that it is, or which."""
-    odds = [stories.probability[which].sum() for which in misread(stories).values()]
-    crossed = any(" below " in question for question in watches)
+    odds = [stories.probability[which].sum() for which in misread(stories, measured).values()]
+    crossed = any(question.startswith(_CROSSED) for question in watches)
     return crossed or any(DOUBTED < chance < SURE for chance in odds)
 
 
-def crossings(exchanger: Exchanger, points: Points, watches: Watches) -> Iterator[Opinion]:
+def crossings(
+    exchanger: Exchanger, points: Points, stories: Stories, watches: Watches
+) -> Iterator[Opinion]:
     """Judge whether an outlet reads beyond the other side's inlet, which takes no model."""
-    named = {
-        s
-        for q, w in watches.items()
-        if w.finding and MISREADING in q
-        for s in w.finding.signals[:1]
-    }
+    misreading = (standing(watches, q) for q in watches if q.startswith(_MISREADING))
+    named = {name for finding in misreading if finding for name in finding.signals[:1]}
     for warmer, cooler in (("hot_out", "cold_in"), ("hot_in", "cold_out")):
-        question = f"{warmer} below {cooler}"
+        question = f"{_CROSSED} {warmer}"
         below = median(getattr(points, cooler) - getattr(points, warmer))
         names = signals_behind(exchanger, warmer) + signals_behind(exchanger, cooler)
-        if named.intersection(names):
-            yield Opinion(question, "sensor", holds=False)
-        elif below >= _CROSSING - 1e-9:
+        found = standing(watches, question)
+        if below >= _CROSSING - 1e-9 and (found or not named.intersection(names)):
             message = (
                 f"{warmer} reads {below:.1f} K below {cooler}, which no exchanger can do. "
                 "Compare the two thermometers."
             )
             yield Opinion(question, "sensor", True, message, names, _CROSSING_DAYS)
-        elif not standing(watches, question) or -_CROSSING < below < 0:
-            # A load at which the two lie far apart anyway cannot show that the fault is gone.
+            continue
+        # A load at which the two lie apart anyway hides the fault, but does not mend it.
+        x = stories.mean[0]
+        if not found or x[error_of(cooler)] - x[error_of(warmer)] < _CROSSING / 2:
             yield Opinion(question, "sensor", holds=False)
 
 
@@ -141,16 +148,19 @@ def dead_meters(exchanger: Exchanger, dead: Collection[str]) -> Iterator[Opinion
 
 
 def error_codes(day: OpenDay) -> Iterator[Opinion]:
-    """Judge whether a signal sends error codes, while others send measurements."""
-    others_work = any(tally.taken.any() for tally in day.tallies.values())
+    """Judge whether one signal sends error codes. When several do, their link is down."""
+    broken = {}
     for signal, tally in day.tallies.items():
-        broken = np.flatnonzero((tally.rejected > 0) & (tally.taken == 0))
-        mostly = len(broken) > np.count_nonzero(tally.taken)
-        if not mostly:
+        slots = np.flatnonzero(tally.rejected)
+        if len(slots) > np.count_nonzero(tally.taken):
+            broken[signal] = np.ptp(slots) * SLOT
+        else:
             yield Opinion(f"{signal} codes", "sensor", holds=False)
-        elif others_work and np.ptp(broken) >= day.slots * _LONG_OUTAGE / (day.end - day.start):
+    if len(broken) == 1 < len(day.tallies):
+        ((signal, lasted),) = broken.items()
+        if lasted >= _LONG_OUTAGE:
             message = f"{signal} sends error codes, not measurements. Check the sensor's wiring."
-            yield Opinion(f"{signal} codes", "sensor", True, message, (signal,))
+            yield Opinion(f"{signal} codes", "sensor", True, message, (signal,), CONFIRMATION_DAYS)
 
 
 def blockage(stories: Stories, measured: Collection[str], watches: Watches) -> Opinion:

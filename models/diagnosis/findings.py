@@ -44,9 +44,10 @@ def heard(
     """
     after, events = dict(watches), []
     for question, kind, holds, message, signals, delay in opinions:
-        days, finding = after.pop(question, Watch(0, None))
         if not holds:
+            after.pop(question, None)
             continue
+        days, finding = after.get(question, Watch(0, None))
         is_news = finding is None or bool(signals and signals[0] not in finding.signals)
         if finding:
             finding = replace(finding, message=message, signals=signals)

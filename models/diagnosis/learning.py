@@ -4,8 +4,6 @@ import math
 from dataclasses import replace
 from datetime import date
 
-import numpy as np
-
 from models.diagnosis.baseline import (
     Baseline,
     first_baseline,
@@ -13,12 +11,12 @@ from models.diagnosis.baseline import (
     typical_conditions,
     with_day,
 )
-from models.diagnosis.causes import BLOCKAGE, METERS, Cause, flaws_from_the_start, mishaps, sequels
+from models.diagnosis.causes import BLOCKAGE, Cause, flaws_from_the_start, mishaps, sequels
 from models.diagnosis.evidence import Evidence, weigh
 from models.diagnosis.exchanger import Exchanger
-from models.diagnosis.points import THERMOMETERS, Points
-from models.diagnosis.stories import judged
-from models.diagnosis.twin import Check, twin_of
+from models.diagnosis.points import Points
+from models.diagnosis.stories import judged, never_cleaner_than_clean
+from models.diagnosis.twin import twin_of
 from models.diagnosis.unknowns import Unknown
 
 FEWEST_POINTS = 3  # the least among which a wild one can be outvoted
@@ -26,7 +24,7 @@ FEWEST_POINTS = 3  # the least among which a wild one can be outvoted
 # or a meter's creep, not with operation.
 _FALSE_START = 0.1
 _CHANCE_DAYS = 30  # a gap in the record makes a mishap likelier, up to this many times
-_CLEANER_THAN_CLEAN = 0.03  # beyond the interval, before the baseline yields
+_CLEANER_THAN_CLEAN = 0.15  # more than seasons and sensors move k
 
 
 def witness(
@@ -42,7 +40,7 @@ def witness(
 
 def learnt(baseline: Baseline, evidence: Evidence, day: date) -> Baseline:
     """Return the baseline after a day's evidence."""
-    measured = measured_fields(evidence)
+    measured = evidence.checked
     elapsed = min(max((day - baseline.day).days, 1), _CHANCE_DAYS)
     baseline = moved_to(baseline, day)
     stories = baseline.stories
@@ -54,27 +52,21 @@ def learnt(baseline: Baseline, evidence: Evidence, day: date) -> Baseline:
         endings = sequels(stories.mean[story], blocked, baseline.basis == "start_of_record")
         return [*mishaps(measured, evidence.twin.side), *endings]
 
-    baseline = replace(
-        baseline, stories=judged(stories, evidence, causes, day.toordinal(), elapsed)
-    )
+    stories = judged(stories, evidence, causes, day.toordinal(), elapsed)
+    if baseline.basis != "start_of_record":
+        stories = never_cleaner_than_clean(stories)
+    baseline = replace(baseline, stories=stories)
     return with_day(baseline, evidence.points.where(evidence.used), evidence.scatter)
 
 
 def with_cleanest(baseline: Baseline, just_cleaned: bool) -> Baseline:
-    """Return the baseline, lowered if the pack has shown that it can do better."""
+    """Return a relative baseline, moved if the pack has shown that it can do better."""
+    if baseline.basis != "start_of_record":
+        return baseline
     x, covariance = baseline.stories.consensus()
     margin = 3 * math.sqrt(covariance[Unknown.FOULING, Unknown.FOULING]) + _CLEANER_THAN_CLEAN
     level = float(x[Unknown.FOULING]) + (0 if just_cleaned else margin)
     return replace(baseline, cleanest=max(min(baseline.cleanest, level), -0.8))
-
-
-def measured_fields(evidence: Evidence) -> frozenset[str]:
-    """Return the fields on which the evidence bears. Meters count only if they check each other."""
-    checked = np.isfinite(evidence.scatter)
-    fields = [name for name in THERMOMETERS if np.isfinite(getattr(evidence.points, name)).any()]
-    fields += METERS if checked[Check.BALANCE] else ()
-    fields += [check.name.lower() for check in (Check.HOT_DP, Check.COLD_DP) if checked[check]]
-    return frozenset(fields)
 
 
 def _began_falsely(baseline: Baseline, points: Points) -> bool:

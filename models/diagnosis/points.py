@@ -8,6 +8,7 @@ from models.arrays import Array, Mask
 from models.physics.pack import Side
 
 THERMOMETERS = ("hot_in", "hot_out", "cold_in", "cold_out")
+METERS = ("hot_flow", "cold_flow")  # each side's meter, whether it gives flow, power or energy
 
 
 class Points(NamedTuple):

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from models.arrays import Array, Mask
-from models.diagnosis.causes import METERS, NOTHING, Cause
+from models.diagnosis.causes import GRADUAL, NOTHING, Cause
 from models.diagnosis.evidence import Evidence, Likelihood
+from models.diagnosis.points import METERS
 from models.diagnosis.unknowns import (
     COUNT,
     Unknown,
@@ -26,6 +27,7 @@ from models.diagnosis.unknowns import (
 )
 
 KEPT = 8  # stories; more than ever hold a noticeable share of the probability
+_TRIAL, _DRIFT_TRIAL = 7, 30  # days in which a fault, or a meter's slow one, must take the lead
 _BRANCHING = 0.1  # the probability from which a story branches
 
 # How the unknowns wander in a day with no cause to name. Sensors age by about 0.1 K and 1 % a year.
@@ -128,6 +130,13 @@ class Stories:
         )
 
 
+def never_cleaner_than_clean(stories: Stories) -> Stories:
+    """Return the stories with negative fouling put down to whatever else best explains it."""
+    with_fouling = stories.covariance[:, Unknown.FOULING]
+    excess = np.minimum(stories.mean[:, Unknown.FOULING], 0) / with_fouling[:, Unknown.FOULING]
+    return replace(stories, mean=stories.mean - excess[:, None] * with_fouling)
+
+
 def first_story(mean: Array, spread: Array) -> Stories:
     """Return the one story that there is before any reading."""
     # Until a plant has shown how steady it is, its days count as twice as rough as a calm one's.
@@ -185,6 +194,7 @@ def judged(
     score = np.where(backwards | ~np.isfinite(fit.score), -np.inf, fit.score)
 
     changes = [_with(stories.changes[parent], cause.subject, day) for parent, cause in branches]
+    score[_overdue(score, changes, day)] = -np.inf
     chosen, probability = _likeliest(score, changes)
     covariance = prior.covariance[chosen]
     covariance = covariance - covariance @ fit.sharpness[chosen] @ covariance
@@ -262,11 +272,29 @@ def _times(matrices: Array, vectors: Array) -> Array:
 
 
 def _with(told: tuple[Change, ...], subject: str, day: int) -> tuple[Change, ...]:
+    """Return a story's changes with today's, less the gradual ones that are long absorbed."""
+    told = tuple(c for c in told if c.subject not in GRADUAL or day - c.day <= _DRIFT_TRIAL)
     if not subject:
         return told
     times = sum(change.times for change in told if change.subject == subject)
     others = (change for change in told if change.subject != subject)
     return tuple(sorted([*others, Change(subject, times + 1, day)]))
+
+
+def _overdue(score: Array, changes: Sequence[tuple[Change, ...]], day: int) -> list[int]:
+    """Return the stories with more faults than the best, which have had their time to prove them.
+
+    A real fault shows at once. A story that gains only slowly is fitting the model's own errors.
+    """
+    faults = [[c for c in told if c.subject not in GRADUAL] for told in changes]
+    counts = [sum(change.times for change in told) for told in faults]
+    best = counts[int(np.argmax(score))]
+    return [
+        index
+        for index, told in enumerate(faults)
+        if counts[index] > best
+        and all(day - c.day > (_DRIFT_TRIAL if c.subject in METERS else _TRIAL) for c in told)
+    ]
 
 
 def _likeliest(score: Array, changes: Sequence[tuple[Change, ...]]) -> tuple[list[int], Array]:

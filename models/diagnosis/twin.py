@@ -26,6 +26,7 @@ _TYPICAL_K = 4000.0  # [W/(m²·K)] sizes the stand-in for an exchanger that is 
 _LEAST_APPROACH = 0.02  # of the span between the inlets, so that the stand-in has a finite area
 _MOST_OF_GAP = 0.4  # that a deposit on one wall can take; the channel closes at a half
 _LEAST_FOULING = -0.3  # further below the baseline, a negative resistance could make k infinite
+_TYPICAL_EFFECTIVENESS = 0.9
 _WARMTH_STEP = 30.0  # [K]
 
 
@@ -85,9 +86,10 @@ class Twin:
         """Return the calibrated clean k at a point, over the pack's own."""
         hot = np.log(np.maximum(point.hot_flow / self.reference.hot_flow, 1e-3))
         cold = np.log(np.maximum(point.cold_flow / self.reference.cold_flow, 1e-3))
-        warmer = (point.hot_in + point.cold_in - self.reference.hot_in - self.reference.cold_in) / 2
+        load = (hot + cold) / 2
+        warmer = _mean_temperature(point) - _mean_temperature(self.reference)
         departure = (
-            x[..., Unknown.LOAD_EXPONENT] * (hot + cold) / 2
+            (x[..., Unknown.LOAD_EXPONENT] + x[..., Unknown.LOAD_CURVATURE] * load) * load
             + x[..., Unknown.RATIO_EXPONENT] * (hot - cold)
             + x[..., Unknown.WARMTH] * warmer / _WARMTH_STEP
         )
@@ -151,6 +153,14 @@ class Twin:
             expected = getattr(rating, f"{side}_dp") * own**1.9
             checks.append(np.log(getattr(points, f"{side}_dp") / expected))
         return np.stack(checks, axis=1)
+
+
+def _mean_temperature(point: OperatingPoint) -> Array | float:
+    """Return roughly the mean of the four temperatures: the smaller flow covers most of the span."""
+    larger = np.maximum(np.maximum(point.hot_flow, point.cold_flow), 1e-9)
+    lean = _TYPICAL_EFFECTIVENESS * (point.hot_flow - point.cold_flow) / larger
+    mean: Array = (point.hot_in + point.cold_in) / 2 + lean * (point.hot_in - point.cold_in) / 4
+    return mean
 
 
 def corrected(points: Points, x: Array) -> Points:

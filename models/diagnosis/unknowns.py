@@ -23,27 +23,28 @@ class Unknown(IntEnum):
     # The clean pack at the reference point, and how it departs from the model away from there
     CLEAN_UA = 4  # ln(W/K)
     LOAD_EXPONENT = 5  # on both flows
-    RATIO_EXPONENT = 6  # on the ratio of the flows
-    WARMTH = 7  # per 30 K of mean temperature
-    CLEAN_HOT_DP = 8  # ln(Pa)
-    CLEAN_COLD_DP = 9
-    DP_EXPONENT = 10
+    LOAD_CURVATURE = 6  # its change with the logarithm of the flows
+    RATIO_EXPONENT = 7  # on the ratio of the flows
+    WARMTH = 8  # per 30 K of mean temperature
+    CLEAN_HOT_DP = 9  # ln(Pa)
+    CLEAN_COLD_DP = 10
+    DP_EXPONENT = 11
 
     # A blockage
-    LOST_AREA = 11  # scattered channels, whose neighbours still work on their other face
-    BYPASSED = 12  # the share of the pack in which one side stands, and the other passes unused
-    HOT_DP = 13  # what the signal shows beyond pack and deposit; also its sensor's error
-    COLD_DP = 14
+    LOST_AREA = 12  # scattered channels, whose neighbours still work on their other face
+    BYPASSED = 13  # the share of the pack in which one side stands, and the other passes unused
+    HOT_DP = 14  # what the signal shows beyond pack and deposit; also its sensor's error
+    COLD_DP = 15
 
     # By how much the sensors read high
-    HOT_IN = 15  # [K]
-    HOT_OUT = 16
-    COLD_IN = 17
-    COLD_OUT = 18
-    HOT_FLOW = 19  # of that side's meter, whether it gives flow, power or energy
-    COLD_FLOW = 20
-    HOT_DRIFT = 21  # of the meter, per day
-    COLD_DRIFT = 22
+    HOT_IN = 16  # [K]
+    HOT_OUT = 17
+    COLD_IN = 18
+    COLD_OUT = 19
+    HOT_FLOW = 20  # of that side's meter, whether it gives flow, power or energy
+    COLD_FLOW = 21
+    HOT_DRIFT = 22  # of the meter, per day
+    COLD_DRIFT = 23
 
 
 COUNT = len(Unknown)

@@ -19,7 +19,7 @@ from models.diagnosis.exchanger import Exchanger
 from models.diagnosis.findings import Opinion, heard, standing
 from models.diagnosis.forecast import forecast
 from models.diagnosis.layout import at_the_ports
-from models.diagnosis.learning import FEWEST_POINTS, learnt, measured_fields, with_cleanest, witness
+from models.diagnosis.learning import FEWEST_POINTS, learnt, with_cleanest, witness
 from models.diagnosis.results import Estimate, Event, SensorHealth
 from models.diagnosis.screening import Screened, screen
 from models.diagnosis.slots import OpenDay
@@ -47,6 +47,7 @@ class _Closing:
     def __init__(self, exchanger: Exchanger, state: State, day: OpenDay) -> None:
         self.exchanger, self.state, self.day = exchanger, state, day
         self.now = datetime.fromtimestamp(day.last_reading, UTC)
+        self.dawn = datetime.fromtimestamp(day.start, UTC)
         self.estimate = Estimate(day.day, self.now, "undetermined", "")
         self.events: list[Event] = []
         self.left_out = Counter[str]()
@@ -148,8 +149,10 @@ class _Closing:
     def _name_causes(self, baseline: Baseline, evidence: Evidence) -> Baseline:
         stories, today = baseline.stories, self.day.day.toordinal()
         was_blocked = standing(self.state.watches, BLOCKAGE) is not None
-        self._hear(faults.misreadings(self.exchanger, stories, self.state.watches))
-        self._hear(faults.crossings(self.exchanger, evidence.points, self.state.watches))
+        self._hear(
+            faults.misreadings(self.exchanger, stories, evidence.checked, self.state.watches)
+        )
+        self._hear(faults.crossings(self.exchanger, evidence.points, stories, self.state.watches))
 
         cleaned = faults.unlogged_cleaning(
             stories, self.state.last_cleaning + _LOGGING_SLACK, today
@@ -166,7 +169,7 @@ class _Closing:
                 self.state = replace(self.state, trend=trend.since(cleaned + 1))
         # A blockage that a cleaning may just have removed stands until that is confirmed.
         if not (was_blocked and stories.telling_of("cleaning", since=today)[0]):
-            self._hear([faults.blockage(stories, measured_fields(evidence), self.state.watches)])
+            self._hear([faults.blockage(stories, evidence.checked, self.state.watches)])
         return with_cleanest(baseline, just_cleaned=cleaned is not None)
 
     def _appraise(self, baseline: Baseline, evidence: Evidence) -> None:
@@ -196,7 +199,9 @@ class _Closing:
             sudden = baseline.days_seen > 1 and any(
                 c.day == today for c in baseline.stories.changes[0]
             )
-            in_doubt = faults.sensors_in_doubt(baseline.stories, self.state.watches)
+            in_doubt = faults.sensors_in_doubt(
+                baseline.stories, evidence.checked, self.state.watches
+            )
             self._hear(
                 limits.against_limits(
                     exchanger,
@@ -224,9 +229,9 @@ class _Closing:
             self.estimate = replace(self.estimate, explanation=wording.unusable(reasons))
 
     def _hear(self, opinions: Iterable[Opinion]) -> None:
-        day_start = datetime.fromtimestamp(self.day.start, UTC)
-        watches, events = heard(self.state.watches, opinions, day_start, self.now)
-        self.state = replace(self.state, watches=watches)
+        watches, events = heard(self.state.watches, opinions, self.dawn, self.now)
+        if watches != self.state.watches:
+            self.state = replace(self.state, watches=watches)
         self.events += events
 
     def _health(self, working: Collection[str]) -> dict[str, SensorHealth]:
