@@ -65,7 +65,7 @@ def write(text: str, output: Path | None, encoding: str = "utf-8") -> None:
         typer.echo(text.encode(charset, "replace"), nl=False)
         return
     try:
-        output.write_text(text, encoding, "replace")
+        output.write_bytes(text.encode(encoding, "replace"))
     except OSError as error:
         raise UserError(f"{output}: {error.strerror}. Choose another --output.") from None
     typer.echo(f"Wrote {output}.", err=True)

@@ -35,13 +35,16 @@ _STYLE: dict[Any, Any] = {
 # The factor from SI, and the least that the axis spans, so that noise does not look like a trend.
 _AXES = {"scale": (1e3, 0.1), "efficiency_drop": (100, 20)}
 _MARKS = {
-    "cleaning": ("Cleaning", GREEN, "-"),
-    "wash": ("Wash", GREEN, ":"),
-    "replated": ("New plates", GREEN, "-."),
-    "sensor_replaced": ("Sensor replaced", GREY, ":"),
-    "sensor": ("Sensor fault", AMBER, "-."),
-    "blockage": ("Blockage", RED, "-."),
+    "cleaning": ("Cleaning", GREEN, "v"),
+    "wash": ("Wash", GREEN, "1"),
+    "replated": ("New plates", GREEN, "s"),
+    "sensor_replaced": ("New sensor", GREY, "D"),
+    "sensor": ("Sensor fault", AMBER, "x"),
+    "blockage": ("Blockage", RED, "P"),
 }
+# For ticks that are years, months, days, hours, minutes and seconds apart.
+_TICKS = ["%Y", "%b %Y", "%d %b", "%H:%M", "%H:%M", "%H:%M"]
+_ROUND_TICKS = ["", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
 _BRIDGED_DAYS = 3  # a longer gap breaks the line
 
 
@@ -54,19 +57,19 @@ def trend(verdict: Verdict, measure: Measure) -> str | None:
     with mpl.rc_context(_STYLE):
         axes = _axes()
         _band(axes, days, factor, BLUE, "Estimate, with its 95 % interval", "-")
-        first, last = analysis.days[0].day, analysis.days[-1].day
-        forecast = verdict.estimate.forecast
-        if forecast and forecast.measure == measure:
-            horizon = last + max((last - first) / 2, timedelta(30))
-            horizon = max(horizon, (forecast.limit_day or last) + timedelta(14))
-            if curve := [(day, value) for day, value in forecast.curve if day <= horizon]:
-                _band(axes, curve, factor, GREY, "Forecast", "--", bridged=366)
+        forecast, curve = verdict.estimate.forecast, _foreseen(verdict)
+        if forecast and forecast.measure == measure and curve:
+            _band(axes, curve, factor, GREY, "Forecast", "--", bridged=366)
+        # Both measures get the same days, so that their plots line up.
+        last = max(analysis.days[-1].day, curve[-1][0] if curve else date.min)
+        axes.update_datalim([(_x(analysis.days[0].day) - 1, 0), (_x(last) + 1, 0)])
         limit = limits_in_force(analysis.exchanger.model)[measure != "scale"]
         if limit is not None:
             axes.axhline(limit * factor, color=RED, linewidth=1, label="Limit")
         _mark_work_and_faults(axes, analysis)
+        axes.autoscale_view()
         low, high = axes.get_ylim()
-        axes.set_ylim(min(low, 0), max(high, least))
+        axes.set_ylim(low, 1.08 * max(high, least))  # with room for the marks
         return _svg(axes)
 
 
@@ -84,17 +87,33 @@ def return_temperature(analysis: Analysis) -> str | None:
     table = table[table.index > table.index[-1] - timedelta(7)].resample("h").mean()
     with mpl.rc_context(_STYLE):
         axes = _axes()
-        axes.fill_between(table.index, table.clean, table.measured, color=RED, alpha=0.1, lw=0)
-        axes.plot(table.measured, ".-", color=RED, linewidth=1.2, markersize=2, label="Measured")
-        axes.plot(table.clean, ".-", color=GREEN, linewidth=1.2, markersize=2, label="If clean")
+        axes.fill_between(table.index, table.clean, table.measured, color=BLUE, alpha=0.12, lw=0)
+        axes.plot(table.measured, ".-", color=BLUE, linewidth=1.2, markersize=2, label="Measured")
+        axes.plot(table.clean, ".--", color=GREY, linewidth=1.2, markersize=2, label="If clean")
         return _svg(axes)
 
 
+def _foreseen(verdict: Verdict) -> list[tuple[date, Interval]]:
+    """Return the forecast as far as the limit, or for half the length of the record."""
+    forecast, days = verdict.estimate.forecast, verdict.analysis.days
+    if forecast is None:
+        return []
+    first, last = days[0].day, days[-1].day
+    horizon = max(last + (last - first) / 2, (forecast.limit_day or last) + timedelta(30))
+    return [(day, value) for day, value in forecast.curve if day <= horizon]
+
+
+def _x(day: date) -> float:
+    return (day - date(1970, 1, 1)).days  # as matplotlib counts
+
+
 def _axes() -> Axes:
-    axes = Figure(figsize=(8.6, 2.5)).add_axes((0.055, 0.15, 0.935, 0.73))
-    locator = mdates.AutoDateLocator(minticks=4, maxticks=11)  # type: ignore[no-untyped-call]
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    axes = Figure(figsize=(8.6, 2.4)).add_axes((0.055, 0.1, 0.91, 0.78))
+    locator = mdates.AutoDateLocator(minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
+    formatter = mdates.ConciseDateFormatter(  # type: ignore[no-untyped-call]
+        locator, formats=_TICKS, zero_formats=_ROUND_TICKS, show_offset=False
+    )
+    axes.xaxis.set(major_locator=locator, major_formatter=formatter)
     axes.margins(x=0.01)
     return axes
 
@@ -128,10 +147,10 @@ def _mark_work_and_faults(axes: Axes, analysis: Analysis) -> None:
     model, first, last = analysis.exchanger.model, analysis.days[0].day, analysis.days[-1].day
     marks: list[tuple[date, str]] = [(work.day, work.kind) for work in model.maintenance]
     marks += [(e.time.astimezone(model.timezone).date(), e.kind) for e in analysis.events]
-    for kind, (label, colour, line) in _MARKS.items():
-        days = [day for day, marked in marks if marked == kind and first <= day <= last]
-        for place, day in enumerate(pd.DatetimeIndex(days)):
-            axes.axvline(day, color=colour, ls=line, linewidth=1, label=None if place else label)  # type: ignore[arg-type]
+    top = axes.get_xaxis_transform()
+    for kind, (label, colour, marker) in _MARKS.items():
+        if days := [_x(day) for day, marked in marks if marked == kind and first <= day <= last]:
+            axes.plot(days, [0.95] * len(days), marker, color=colour, label=label, transform=top)
 
 
 def _svg(axes: Axes) -> str:

@@ -8,8 +8,7 @@ from models.diagnosis.results import Estimate
 from service.figures import day_record, event_record, forecast_record
 from service.history.analysis import Analysis
 from service.history.verdict import present_estimate
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+from service.spreadsheet import csv_text
 
 
 def as_json(analyses: Sequence[Analysis], notes: Sequence[str]) -> str:
@@ -20,10 +19,8 @@ def as_json(analyses: Sequence[Analysis], notes: Sequence[str]) -> str:
 
 def as_csv(analyses: Sequence[Analysis]) -> str:
     """Return a row for each exchanger and day."""
-    import pandas as pd  # slow to import, and only this format needs it
-
-    table = pd.DataFrame([_row(analysis, day) for analysis in analyses for day in analysis.days])
-    return table.to_csv(index=False, lineterminator="\n")
+    rows = [_row(analysis, day) for analysis in analyses for day in analysis.days]
+    return csv_text([rows[0].keys(), *(row.values() for row in rows)])
 
 
 def _record(analysis: Analysis) -> dict[str, Any]:
@@ -42,9 +39,4 @@ def _row(analysis: Analysis, day: Estimate) -> dict[str, Any]:
     row["left_out"] = "; ".join(f"{reason}: {count}" for reason, count in day.left_out.items())
     row["sensors"] = "; ".join(f"{n}: {h.state}" for n, h in day.sensors.items() if h.state != "ok")
     row["findings"] = "; ".join(finding.kind for finding in day.findings)
-    return {key: _inert(value) for key, value in row.items()}
-
-
-def _inert(value: object) -> object:
-    """Keep a spreadsheet from running text as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+    return row

@@ -20,11 +20,8 @@ _ADVICE: dict[FindingKind, tuple[str, Urgency]] = {
     "fast_growth": ("Fouling fast", "watch"),
 }
 _WITHOUT_FIGURES = {"learning": "Still learning", "idle": "Not running"}
-_BASIS = {
-    "cleaning": "Measured against the days after a cleaning.",
-    "datasheet": "Measured against the maker's figures, as no clean days are on record.",
-    "start_of_record": "Relative to the start of the record: fouling older than that is not seen.",
-}
+# The others only repeat the explanation and the forecast.
+_TOLD_APART = ("blockage", "sensor", "fast_growth")
 _URGENCIES = ("act", "watch", "unknown", "fine")
 
 
@@ -54,7 +51,7 @@ class Verdict:
         if forecast.limit_day is None:
             return "not within a year"
         return (
-            "reached" if forecast.limit_day <= self.estimate.day else day_text(forecast.limit_day)
+            "already" if forecast.limit_day <= self.estimate.day else day_text(forecast.limit_day)
         )
 
     @property
@@ -74,7 +71,11 @@ class Verdict:
         lines = [(day_text(estimate.day), estimate.explanation)]
         if days[-1] is not estimate:
             lines.append((day_text(days[-1].day), days[-1].explanation))
-        lines += [("Finding", finding.message) for finding in days[-1].findings]
+        lines += [
+            ("Finding", finding.message)
+            for finding in days[-1].findings
+            if finding.kind in _TOLD_APART
+        ]
         if estimate.forecast:
             lines.append(("Forecast", _forecast_text(estimate.forecast, estimate.day)))
         if estimate.costs:
@@ -82,7 +83,7 @@ class Verdict:
         estimated = sum(day.efficiency_drop is not None for day in days)
         period = f"{day_text(days[0].day)} to {day_text(days[-1].day)}"
         record = f"{period}: {estimated:,} of {len(days):,} days with readings have an estimate."
-        lines.append(("Record", f"{record} {_BASIS.get(estimate.basis or '', '')}".strip()))
+        lines.append(("Record", record))
         return lines
 
     def events(self) -> list[tuple[str, str]]:
