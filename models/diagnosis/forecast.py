@@ -13,9 +13,6 @@ from models.diagnosis.results import Forecast, Interval
 HORIZON_DAYS = 365
 # Close together where the curve bends most, and is looked at most.
 CURVE_DAYS = (0, 7, 14, 30, 45, 60, 90, 120, 150, 180, 240, 300, HORIZON_DAYS)
-# A date that was near stays so until it has moved this many times as far away. A date swings
-# far more than a level does, so the deadband of the limits would not hold it.
-NEAR_DEADBAND = 2
 FAST_WINDOW_DAYS = 10
 FAST_FEWEST_DAYS = 6
 FAST_CERTAINTY = 3  # standard errors, since a whole fleet is asked every day
@@ -48,9 +45,13 @@ def forecast(growth: Growth, limit: float) -> Forecast:
 
 
 def limit_is_near(forecast: Forecast, today: date, limits: Limits, already: bool) -> bool:
-    """Return whether to warn of the limit, given whether that warning `already` stands."""
-    notice = limits.forecast_days * (NEAR_DEADBAND if already else 1)
-    return forecast.limit_day is not None and (forecast.limit_day - today).days <= notice
+    """Return whether to warn of the limit, given whether that warning `already` stands.
+
+    A date swings far more than a level does. So a warning ends only once even the earliest date
+    lies beyond the notice.
+    """
+    day = forecast.limit_day_earliest if already else forecast.limit_day
+    return day is not None and (day - today).days <= limits.forecast_days
 
 
 def fast_gain(

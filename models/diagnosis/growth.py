@@ -38,7 +38,8 @@ Z_95 = 1.96
 
 # The candidates, a row each: no growth, linear growth, then each settling time.
 _TAU = np.array([ENDLESS, ENDLESS, *SETTLING_DAYS])
-_PRIOR = np.array([0.3, 0.5, *[0.2 / len(SETTLING_DAYS)] * len(SETTLING_DAYS)])
+# Each settling time stands for those around it, so the closely spaced short ones weigh less.
+_PRIOR = np.array([0.3, 0.5, *(0.2 * _TAU[2:] / sum(SETTLING_DAYS))])
 _GROWS = np.arange(len(_TAU))[:, None] > 0
 
 # Futures are drawn on a lattice, not at random, so that the same history gives the same dates.

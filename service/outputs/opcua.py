@@ -87,6 +87,7 @@ class _ResultServer(InternalServer):
 def serving(output: OpcuaOutput, board: Board, data_dir: Path) -> Iterator[None]:
     """Listen on a thread of its own, or raise a `UserError`."""
     try:
+        _check_address(output)
         hosts = dict.fromkeys([*output.names, socket.gethostname(), "localhost", "127.0.0.1"])
         identity = own_identity(data_dir / FOLDER, list(hosts))
         doorkeeper = _Doorkeeper(output)
@@ -137,14 +138,20 @@ async def _start(output: OpcuaOutput, identity: Identity, inner: _ResultServer) 
         [ua.UserNameIdentityToken if output.user else ua.AnonymousIdentityToken]
     )
     server.set_endpoint(_url(output))
+    await server.start()
+    return server
+
+
+def _check_address(output: OpcuaOutput) -> None:
+    """Try the address first: asyncua would take seconds to, and then log a traceback."""
+    family = socket.AF_INET6 if ":" in output.host else socket.AF_INET
     try:
-        await server.start()
+        socket.create_server((output.host, output.port), family=family).close()
     except OSError as error:
         raise UserError(
-            f"[output.opcua]: cannot listen on {_url(output)}: {error.strerror}. "
+            f"cannot listen on {_url(output)}: {str(error.strerror).partition(' (')[0]}. "
             "Stop what uses that port, or choose another host or port."
         ) from None
-    return server
 
 
 def _url(output: OpcuaOutput) -> str:

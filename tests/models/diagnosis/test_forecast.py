@@ -34,7 +34,7 @@ def test_the_limit_date_is_close_and_its_range_is_honest(law, notice):
     misses, hits, widths = backtest(law, SEEDS, notice)
     assert np.median(abs(misses)) < notice / 3
     assert hits.mean() >= 0.9  # 95 %, less two standard errors of a hundred trials
-    assert np.median(widths) < 2.5 * notice  # or a range could be right by saying nothing
+    assert np.median(widths) < 2 * notice  # or a range could be right by saying nothing
 
 
 @pytest.mark.parametrize("law", [*planted.REACHING_THE_LIMIT, planted.none])
@@ -146,3 +146,17 @@ class TestFastGrowth:
     def test_heavy_noise_alone_is_not_fast(self):
         values = noise(1000, size=LIMIT / 5)
         assert not any(self.gain(values[: day + 1]) for day in range(1000))
+
+
+@pytest.mark.parametrize("law", planted.REACHING_THE_LIMIT)
+def test_the_warning_of_the_limit_seldom_ends_before_the_limit_comes(law):
+    lapses = 0
+    for seed in range(20):
+        history, near = plant(law, seed), False
+        true_day = int(np.argmax(history.truth >= LIMIT))
+        for day in range(max(true_day - 45, 20), true_day):
+            said, already = history.forecast_on(day), near
+            near = limit_is_near(said, said.curve[0][0], Limits(), already)
+            lapses += already and not near
+        assert near
+    assert lapses <= 1

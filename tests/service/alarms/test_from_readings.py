@@ -97,18 +97,16 @@ def test_a_killed_service_repeats_nothing_and_tells_of_a_lost_database(
     wait_for(lambda: webhook.messages and not desk.told(), "the notification")
     assert "critical: fouling, heater" in webhook.messages[0]["title"]
     fouling = desk.alarms()[0]
-    seen = {"name": "Ada", "comment": "Crew on Monday"}
-    service.request(
-        f"/api/v1/alarms/{fouling.id}/acknowledge", "POST", json=seen
-    ).raise_for_status()
+    path, seen = f"/api/v1/alarms/{fouling.id}", {"name": "Ada", "comment": "Crew on Monday"}
+    service.request(f"{path}/acknowledge", "POST", json=seen).raise_for_status()
 
+    runs = "SELECT FROM internal.run WHERE finished_at IS NOT NULL"
+    wait_for(lambda: desk.rows(runs), "the first run to end")
     service.kill()
     recompute(desk.connection, {desk.id_of("heater"): BEGINNING})
     service.start()
-    wait_for(
-        lambda: len(desk.rows("SELECT FROM internal.run WHERE finished_at NOTNULL")) == 2, "a run"
-    )
-    assert service.get(f"/api/v1/alarms/{fouling.id}")["state"] == "acknowledged"
+    wait_for(lambda: len(desk.rows(runs)) == 2, "the recomputation")
+    assert service.get(path)["state"] == "acknowledged"
 
     link.cut()
     wait_for(lambda: webhook.messages[1:], "word of the outage", timeout=120)
