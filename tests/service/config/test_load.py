@@ -3,7 +3,6 @@ import sys
 from datetime import date
 
 import pytest
-from pytest import approx
 
 from models.diagnosis.exchanger import Instrument, Maintenance
 from service.config.load import load_plant
@@ -40,7 +39,7 @@ def test_a_signal_is_live_in_a_file_both_or_neither(tmp_path):
 def test_scale_and_offset_apply_before_the_unit(tmp_path):
     signals = 'hot_in = { unit = "°F", scale = 0.1, offset = -40 }'
     signal = load_one(tmp_path, signals=signals).signals["hot_in"]
-    assert 2520 * signal.factor + signal.offset == approx(100)  # 212 °F
+    assert 2520 * signal.factor + signal.offset == pytest.approx(100)  # 212 °F
 
 
 def test_the_diagnosis_learns_how_each_signal_is_measured(tmp_path):
@@ -80,9 +79,9 @@ def test_the_layout_reaches_the_diagnosis_in_si_units(tmp_path):
     [exchanger.datasheet]{SHEET}"""
     model = load_one(tmp_path, keys).model
     assert (model.timezone.key, model.parallel) == ("Asia/Almaty", 2)
-    assert (model.assumed_cold_flow, model.recirculation.flow) == approx((0.01, 0.0005))
+    assert (model.assumed_cold_flow, model.recirculation.flow) == pytest.approx((0.01, 0.0005))
     assert (model.deposit_side, model.deposit_conductivity) == ("hot", 1.6)
-    assert (model.limits.scale, model.datasheet.duty) == approx((1e-4, 684e3))
+    assert (model.limits.scale, model.datasheet.duty) == pytest.approx((1e-4, 684e3))
 
 
 def test_an_exchanger_adds_to_the_plants_prices_and_limits(tmp_path):
@@ -101,9 +100,9 @@ def test_an_exchanger_adds_to_the_plants_prices_and_limits(tmp_path):
     usual, large, unpriced, strict = (e.model for e in load(tmp_path, text).exchangers.values())
     assert (usual.prices.cleaning, large.prices.cleaning, unpriced.prices) == (500, 900, None)
     per_gigajoule = [1e9 * getattr(large.prices, k) for k in ("heat", "return_temperature")]
-    assert per_gigajoule == approx([10, 0.1])
-    assert large.prices.electricity * 3.6e6 == approx(0.18)
-    assert (strict.limits.scale, strict.limits.efficiency_drop) == approx((1e-4, 0.3))
+    assert per_gigajoule == pytest.approx([10, 0.1])
+    assert large.prices.electricity * 3.6e6 == pytest.approx(0.18)
+    assert (strict.limits.scale, strict.limits.efficiency_drop) == pytest.approx((1e-4, 0.3))
 
 
 @pytest.mark.parametrize("id", ["ЦТП-12_ГВС", "换热站3", "itp.12", "स्टेशन-१", "7"])

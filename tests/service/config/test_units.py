@@ -1,6 +1,5 @@
 import pint
 import pytest
-from pytest import approx
 
 from service.config.units import TO_SI, UNITS, parse_unit, unit_name
 
@@ -26,12 +25,12 @@ def test_each_unit_converts_as_pint_does(name, convert):
     unit = UNITS[name]
     for value in (1, 350):
         stored = value * unit.factor + unit.offset
-        assert stored == approx(convert(value, name, unit.stored), rel=1e-9)
-        assert stored * TO_SI[unit.stored] == approx(convert(value, name, SI[unit.stored]))
+        assert stored == pytest.approx(convert(value, name, unit.stored), rel=1e-9)
+        assert stored * TO_SI[unit.stored] == pytest.approx(convert(value, name, SI[unit.stored]))
 
 
 def test_a_gigacalorie_an_hour_is_1163_kilowatts():
-    assert parse_unit("Gcal/h", "power").factor == approx(1163, rel=1e-12)
+    assert parse_unit("Gcal/h", "power").factor == pytest.approx(1163, rel=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from pytest import approx
 
 from service.demo.simulation import DAY_S
 
@@ -18,7 +17,7 @@ def test_a_live_value_is_the_one_that_the_history_has_for_its_time(fleet):
     for simulated in fleet.values():
         times = day(simulated, 120)
         history, live = simulated.readings(times), simulated.readings(times[[40]])
-        assert {name: values[40] for name, values in history.items()} == approx(
+        assert {name: values[40] for name, values in history.items()} == pytest.approx(
             {name: value for name, [value] in live.items()}, rel=1e-3
         )
 
@@ -31,7 +30,7 @@ def test_heat_balances_unless_a_meter_is_failing(fleet, name, number, ratio):
     shown = fleet[name].readings(day(fleet[name], number))
     given = shown["hot_flow"] * (shown["hot_in"] - shown["hot_out"])
     taken = shown["cold_flow"] * (shown["cold_out"] - shown["cold_in"])
-    assert given.sum() / taken.sum() == approx(ratio, abs=0.025)
+    assert given.sum() / taken.sum() == pytest.approx(ratio, abs=0.025)
 
 
 def test_a_demo_that_runs_for_years_still_shows_a_working_plant(fleet):

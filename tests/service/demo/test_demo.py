@@ -1,0 +1,123 @@
+"""The real command, against what was planted in its substations."""
+
+import time
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+
+from service.config.load import load_plant
+from service.demo.plant_files import write_substations
+from service.demo.simulation import DAY_S, simulate
+from service.demo.stories import CLEANING_DAY, STORIES
+from tests.fixtures.database import execute
+from tests.fixtures.processes import free_port, run_platewatch, wait_for
+
+
+@pytest.fixture(scope="module")
+def fleet(demo):
+    plant = load_plant(demo.data_dir / "demo")
+    began = write_substations(demo.data_dir / "demo", plant.sources["demo-plc"].url)
+    return {simulated.exchanger.id: simulated for simulated in simulate(plant, began)}
+
+
+def reader(demo):
+    return run_platewatch("db", "url", "--data-dir", demo.data_dir).stdout.strip()
+
+
+def verdicts(demo):
+    return {item["id"]: item for item in demo.get("/api/v1/exchangers")["items"]}
+
+
+def test_it_keeps_away_from_a_real_installation(demo):
+    assert sorted(path.name for path in demo.folder.iterdir()) == ["demo.log", "platewatch-demo"]
+    assert "Loading 120 days of history" in demo.log()
+
+
+def test_each_planted_thickness_is_found(demo, fleet):
+    found = verdicts(demo)
+    assert found.keys() == STORIES.keys()
+    for name in found.keys() - {"clinic-heating"}:
+        day = np.array((time.time() - fleet[name].began) / DAY_S)
+        assert found[name]["scale_mm"] == pytest.approx(1e3 * STORIES[name].scale(day), abs=0.02), (
+            name
+        )
+
+
+def test_without_a_datasheet_there_is_a_drop_and_no_thickness(demo):
+    verdict = verdicts(demo)["clinic-heating"]
+    assert verdict["scale_mm"] is None
+    # 0.033 mm at 1.4 W/(m·K), on a k of about 3,000 W/(m²·K), is 6.6 %.
+    assert verdict["efficiency_drop_pct"] == pytest.approx(6.6, abs=3)
+
+
+def test_each_planted_fault_raises_its_alarm_and_nothing_else_does(demo):
+    alarms = demo.get("/api/v1/alarms")["items"]
+    raised = {(alarm["exchanger"], alarm["kind"]): alarm for alarm in alarms}
+    assert len(raised) == len(alarms)
+    assert raised.keys() == {
+        ("mill-dhw", "fouling"),
+        ("school-dhw", "fouling"),
+        ("school-dhw", "limit_forecast"),
+        ("school-heating", "sensor"),
+        ("clinic-dhw", "blockage"),
+    }
+    assert raised["mill-dhw", "fouling"]["severity"] == "critical"
+    assert raised["school-dhw", "fouling"]["severity"] == "warning"
+    assert raised["school-heating", "sensor"]["message"].startswith("hot_flow reads")
+
+
+def test_the_forecast_and_the_cleaning_lie_where_they_were_planted(demo, fleet):
+    first, cleaned = (work.day for work in fleet["riverside-dhw"].exchanger.model.maintenance)
+    assert cleaned - first == timedelta(CLEANING_DAY)
+    days = np.arange(365.0)
+    reached = first + timedelta(days[STORIES["school-dhw"].scale(days) >= 1e-4][0])
+    forecast = date.fromisoformat(verdicts(demo)["school-dhw"]["limit_date"])
+    assert abs(forecast - reached) <= timedelta(14)
+
+
+def assert_readings_go_on(demo, fleet):
+    """Every signal arrives live, with no gap or step after its history."""
+    url, started = reader(demo), time.time()
+    signals = sum(len(simulated.exchanger.signals) for simulated in fleet.values())
+    live = "SELECT DISTINCT exchanger, signal FROM readings WHERE time > to_timestamp(%s)"
+    wait_for(lambda: len(execute(url, live, (started,))) == signals, "live readings")
+    recent = """
+        SELECT exchanger, signal, array_agg(extract(epoch FROM time)::float8 ORDER BY time),
+               array_agg(value ORDER BY time)
+        FROM readings WHERE time > now() - interval '2 hours' AND quality = 'good' GROUP BY 1, 2"""
+    rows = execute(url, recent)
+    assert len(rows) == signals
+    for name, signal, times, values in rows:
+        assert times[-1] - times[0] > 3600
+        assert np.diff(times).max() <= 900
+        assert values == pytest.approx(
+            fleet[name].readings(np.array(times))[signal], rel=0.02, abs=0.11
+        )
+
+
+def test_live_values_join_the_history(demo, fleet):
+    assert_readings_go_on(demo, fleet)
+
+
+def test_a_second_demo_on_the_folder_is_refused(demo):
+    plant = (demo.data_dir / "demo/site.toml").read_text()
+    second = run_platewatch("demo", "--port", free_port(), cwd=demo.folder)
+    assert (second.returncode, "already in use" in second.stderr) == (1, True)
+    assert (demo.data_dir / "demo/site.toml").read_text() == plant
+
+
+def test_it_stops_cleanly_and_goes_on_where_it_was(demo, fleet):
+    alarms = {alarm["id"] for alarm in demo.get("/api/v1/alarms")["items"]}
+    assert demo.stop() == 0
+    assert "Traceback" not in demo.log()
+    demo.start()
+    assert_readings_go_on(demo, fleet)
+    assert {alarm["id"] for alarm in demo.get("/api/v1/alarms")["items"]} == alarms
+
+
+def test_a_real_installations_folder_is_refused_and_left_alone(tmp_path):
+    (tmp_path / "postgres").mkdir()
+    refused = run_platewatch("demo", "--data-dir", tmp_path, "--port", free_port())
+    assert (refused.returncode, "real installation" in refused.stderr) == (1, True)
+    assert [path.name for path in tmp_path.iterdir()] == ["postgres"]
