@@ -1,6 +1,7 @@
 """The role with which Grafana, SCADA and people read the views, and nothing else."""
 
 import logging
+from contextlib import suppress
 from urllib.parse import quote, urlencode
 
 from psycopg import errors, sql
@@ -40,10 +41,7 @@ def admit_reader(connection: Connection, password: str | None) -> None:
         # Roles belong to the whole server, while our lock covers one database of it.
         log.debug("Another database of this server has just set up %s", READER)
     if _exists(connection):
-        # Everyone may make temporary tables unless told otherwise, and could fill the disk so.
-        [(name,)] = connection.execute("SELECT current_database()")
-        revoke = sql.SQL("REVOKE TEMPORARY ON DATABASE {} FROM PUBLIC")
-        connection.execute(revoke.format(sql.Identifier(name)))
+        _forbid_temporary_tables(connection)
         for (view,) in connection.execute(OUR_VIEWS).fetchall():
             grant = sql.SQL("GRANT SELECT ON {} TO {}")
             connection.execute(grant.format(sql.Identifier("public", view), sql.Identifier(READER)))
@@ -62,6 +60,15 @@ def reader_url(database: Database) -> str:
 
 def _exists(connection: Connection) -> bool:
     return connection.execute("SELECT to_regrole(%s)", [READER]).fetchone() != (None,)
+
+
+def _forbid_temporary_tables(connection: Connection) -> None:
+    """Everyone may make them unless told otherwise, and could fill the disk so."""
+    [(name,)] = connection.execute("SELECT current_database()")
+    revoke = sql.SQL("REVOKE TEMPORARY ON DATABASE {} FROM PUBLIC").format(sql.Identifier(name))
+    # The database's row can be changed under us, as by a vacuum. The next start tries again.
+    with suppress(errors.InternalError_), connection.transaction():
+        connection.execute(revoke)
 
 
 def _create(connection: Connection, password: str | None) -> None:

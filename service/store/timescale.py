@@ -50,7 +50,8 @@ _AGGREGATE = f"""
     ALTER MATERIALIZED VIEW internal.aggregated_hour SET (timescaledb.enable_columnstore = true);
     CALL add_columnstore_policy('internal.aggregated_hour', after => interval '30 days');
     -- Signal by signal, or a query for one would sum up the newest hour of the whole fleet.
-    CREATE OR REPLACE VIEW internal.raw_hour AS SELECT hour.* FROM internal.signal s, LATERAL (
+    CREATE OR REPLACE VIEW internal.raw_hour AS
+    SELECT s.exchanger_id, s.name AS signal, s.unit, hour.* FROM internal.signal s, LATERAL (
         SELECT * FROM internal.aggregated_hour WHERE signal_id = s.id OFFSET 0
     ) AS hour
 """

@@ -16,7 +16,7 @@ CREATE TABLE internal.archived_hour (
 -- The same for the readings that are still there. TimescaleDB puts a continuous aggregate here.
 -- Hours are listed first and summed up one by one, so that a query pays only for its own period.
 CREATE VIEW internal.raw_hour AS
-SELECT s.id AS signal_id, hour.time, summary.*
+SELECT s.exchanger_id, s.name AS signal, s.unit, s.id AS signal_id, hour.time, summary.*
 FROM internal.signal s,
 LATERAL generate_series(
     (SELECT date_bin('1 hour', min(time), 'epoch') FROM internal.reading WHERE signal_id = s.id),
@@ -50,10 +50,9 @@ FROM internal.archived_hour h
 JOIN internal.signal s ON s.id = h.signal_id
 JOIN internal.exchanger e ON e.id = s.exchanger_id
 UNION ALL
-SELECT h.time, e.key, s.name, h.mean, h.min, h.max, h.good, h.uncertain, h.bad, s.unit
+SELECT h.time, e.key, h.signal, h.mean, h.min, h.max, h.good, h.uncertain, h.bad, h.unit
 FROM internal.raw_hour h
-JOIN internal.signal s ON s.id = h.signal_id
-JOIN internal.exchanger e ON e.id = s.exchanger_id
+JOIN internal.exchanger e ON e.id = h.exchanger_id
 WHERE h.time >= (SELECT horizon FROM internal.retention) OR NOT EXISTS (
     SELECT FROM internal.archived_hour a
     WHERE a.signal_id = h.signal_id AND a.time = h.time OFFSET 0  -- looked up, never hashed whole

@@ -1,5 +1,7 @@
 """Hourly summaries and the dropping of raw readings, which must be the same on every server."""
 
+import re
+
 import pytest
 
 from service.store.migrate import migrate
@@ -101,3 +103,16 @@ def test_the_horizon_stays_away_while_there_is_nothing_to_drop(connection):
     store(connection, random_readings(add_exchanger(connection), 3, 0))
     tend(connection, 10)
     assert horizon(connection) is None
+
+
+def test_the_hours_of_one_exchanger_are_read_without_visiting_the_others(connection):
+    for number in range(300):
+        signals = add_exchanger(connection, f"itp{number}")
+    store(connection, random_readings(range(1, signals[-1] + 1), 1, 0, every_s=43_200))
+    tend(connection, None)
+    connection.execute("ANALYZE internal.exchanger, internal.signal, internal.reading")
+    plan = rows(
+        connection, "EXPLAIN ANALYZE SELECT * FROM readings_hourly WHERE exchanger = 'itp7'"
+    )
+    loops = [int(count) for count in re.findall(r"loops=(\d+)", str(plan))]
+    assert max(loops) <= 2 * 24
