@@ -18,7 +18,9 @@ log = logging.getLogger(__name__)
 
 def open_port(host: str, port: int) -> socket.socket:
     """Take the port without listening yet, so that a clash is reported before anything starts."""
-    listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
+    # asyncio turns off Nagle's 40 ms delay only on a socket that names its protocol.
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    listener = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
     try:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind((host, port))

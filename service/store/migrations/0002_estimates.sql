@@ -80,7 +80,7 @@ CREATE TABLE internal.verdict (
     profile jsonb,  -- the pack, channel by channel
     computed_at timestamptz NOT NULL DEFAULT now(),
     PRIMARY KEY (exchanger_id)
-) WITH (fillfactor = 50);
+);
 
 CREATE TABLE internal.event (
     exchanger_id integer NOT NULL,
