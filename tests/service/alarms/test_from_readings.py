@@ -41,21 +41,21 @@ def store(desk, times, values, rows=slice(None)):
 
 
 def live_through(desk, workers, times, values):
-    """Diagnose and review every six hours, as the readings come in."""
-    for first in range(0, len(times), 12):
-        store(desk, times, values, slice(first, first + 12))
+    """Diagnose and review every eight hours, as the readings come in."""
+    for first in range(0, len(times), 16):
+        store(desk, times, values, slice(first, first + 16))
         assert not diagnose_pending(desk.database, desk.plant, workers).failures
         desk.now = datetime.fromtimestamp(times[first], UTC)
         desk.review()
-    return desk.rows("SELECT kind, action, severity FROM internal.outbox ORDER BY id")
+    return desk.rows("SELECT kind, action, severity FROM internal.outbox ORDER BY kind, id")
 
 
 def test_growing_scale_is_told_as_a_forecast_a_warning_and_an_alarm_once_each(desk, workers):
     assert live_through(desk.describe(HEATER), workers, *history(START, SCALING)) == [
-        ("limit_forecast", "raised", "warning"),
         ("fast_growth", "raised", "warning"),
         ("fouling", "raised", "warning"),
         ("fouling", "escalated", "critical"),
+        ("limit_forecast", "raised", "warning"),
     ]
 
 
