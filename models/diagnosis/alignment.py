@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.arrays import Array, Mask
 from models.diagnosis.exchanger import Instrument
@@ -105,7 +106,7 @@ def _slow_period(times: Array) -> float | None:
     return period if np.mean(np.abs(spacing - period) < 0.1 * period) >= 0.75 else None
 
 
-def _slots_with_news(day: OpenDay, periods: Mapping[str, float]) -> np.typing.NDArray[np.intp]:
+def _slots_with_news(day: OpenDay, periods: Mapping[str, float]) -> NDArray[np.intp]:
     read = {signal: tally.taken > 0 for signal, tally in day.tallies.items()}
     news = np.any([*read.values()], axis=0)
     pacers = [s for s in periods if s in read and QUANTITIES[s] != "dp" and read[s].any()]
@@ -124,10 +125,10 @@ def _held(known: Series, time: Array, hold: float) -> Array:
 
 
 def _interpolated(known: Series, time: Array, period: float) -> Array:
-    centres = time[0] + np.floor((known.time - time[0]) / SLOT + 0.5) * SLOT if len(time) else time
-    distance = np.abs(time[:, None] - centres).min(axis=1, initial=np.inf)
-    if not distance.size:
-        return distance
+    if not len(time):
+        return np.empty(0)
+    centres = time[0] + np.floor((known.time - time[0]) / SLOT + 0.5) * SLOT
+    distance = np.abs(time[:, None] - centres).min(axis=1)
     return np.where(distance <= 0.75 * period, np.interp(time, centres, known.value), np.nan)
 
 
@@ -155,7 +156,7 @@ def _by_the_hour(aligned: Aligned, start: float) -> Aligned:
         known = np.isfinite(values)
         count = np.add.reduceat(known, first, dtype=float)
         total = np.add.reduceat(np.where(known, values, 0), first)
-        return np.divide(total, count, out=np.full(len(first), np.nan), where=count > 0)
+        return np.where(count > 0, total / count, np.nan)
 
     values = {signal: mean(column) for signal, column in aligned.values.items()}
     bursts = mean(aligned.bursts.astype(float)) > 0.5

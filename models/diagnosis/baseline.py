@@ -1,22 +1,21 @@
-"""What "clean" means for an exchanger: where that comes from, and what maintenance does to it."""
+"""What "clean" means for an exchanger: where that comes from, and how well it is known."""
 
+import math
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
 from models.arrays import Array
-from models.diagnosis.causes import BLOCKAGE, CLEANING, cause, unblocked
-from models.diagnosis.exchanger import Exchanger, Maintenance
-from models.diagnosis.layout import assumes_cold_flow, signals_behind
-from models.diagnosis.points import METERS, THERMOMETERS, Points, balanced, median
+from models.diagnosis.exchanger import Exchanger
+from models.diagnosis.layout import assumes_cold_flow
+from models.diagnosis.points import Points, balanced, median
 from models.diagnosis.results import Basis
 from models.diagnosis.stories import Stories, aged, first_story
 from models.diagnosis.twin import Check, Conditions, Twin, described_pack, twin_of
 from models.diagnosis.unknowns import (
     Unknown,
-    drift_of,
-    error_of,
     for_meters,
     for_thermometers,
     vector,
@@ -29,7 +28,7 @@ FRESH_DAYS = 14
 
 # Standard deviations before any reading. Thermometers of class B and meters of class 2 keep
 # within about 2.5 of them.
-_SENSORS = {
+NEW_SENSOR = {
     **for_thermometers(0.2),
     **for_meters(0.018),
     Unknown.HOT_DP: 0.02,
@@ -39,7 +38,9 @@ _ASSUMED_FLOW = 0.2  # a pump's curve against an unknown circuit
 _SHEET_K = 0.04  # makers guarantee about 5 %
 _CORRELATION_K = 0.1  # published correlations differ by up to 20 %
 _SHEET_DP, _UNKNOWN_DP = 0.08, 2.0
-_UNKNOWN_K = 0.5
+UNKNOWN_K = 0.5
+# End channels and uneven flows; and in a plant that nobody has described, perhaps a leaking bypass.
+_SHORT_CIRCUIT, _UNKNOWN_SHORT_CIRCUIT = 0.003, 0.05
 # Published exponents of the Reynolds number run from about 0.6 to 0.75, and of the Prandtl number
 # from 0.3 to 0.43.
 _SHAPE = {
@@ -49,9 +50,9 @@ _SHAPE = {
     Unknown.WARMTH: 0.05,
     Unknown.DP_EXPONENT: 0.1,
 }
-_GROWTH = 0.005  # per day
-_LEFT_BY_CLEANING = 0.005
-_REASSEMBLY = 0.01  # what opening and retightening a pack does to its clean k
+_TYPICAL_GROWTH, GROWTH = 0.002, 0.006  # per day: from none to a heater that is cleaned monthly
+LEFT_BY_CLEANING = 0.005
+_CLEANEST = -0.8  # five times the first days' k
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,32 @@ class Baseline:
     def fixed_point(self, exchanger: Exchanger) -> Conditions:
         """Return the point at which efficiency is stated, so that load does not move it."""
         return design_conditions(exchanger) or self.typical
+
+    @cached_property
+    def present(self) -> tuple[Array, Array]:
+        """The unknowns and their covariance, with the fouling counted from the cleanest state."""
+        x, covariance = self.stories.consensus()
+        x[Unknown.FOULING] = (x[Unknown.FOULING] - self.cleanest) / (1 + self.cleanest)
+        x[Unknown.CLEAN_UA] -= math.log1p(self.cleanest)
+        return x, covariance
+
+    def moved_to(self, day: date) -> "Baseline":
+        """Return the baseline as it would stand on a later day."""
+        if day <= self.day:
+            return self
+        return replace(self, day=day, stories=aged(self.stories, (day - self.day).days))
+
+    def at_its_cleanest(self, margin: float = 0.0) -> "Baseline":
+        """Return a relative baseline moved to the present state, if that beats it by `margin`."""
+        level = float(self.stories.probability @ self.stories.mean[:, Unknown.FOULING]) + margin
+        if self.basis != "start_of_record" or level >= self.cleanest:
+            return self
+        return replace(self, cleanest=max(level, _CLEANEST))
+
+    def changed_suddenly(self) -> bool:
+        """Tell whether the leading story needed a sudden change to explain the latest day."""
+        today, told = self.day.toordinal(), self.stories.changes[0]
+        return self.days_seen > 1 and any(c.day == today and not c.gradual for c in told)
 
 
 def design_conditions(exchanger: Exchanger) -> Conditions | None:
@@ -99,6 +126,7 @@ def first_baseline(exchanger: Exchanger, points: Points, day: date) -> Baseline:
     basis: Basis
     if cleaned and (day - cleaned).days <= FRESH_DAYS:
         basis, since = "cleaning", cleaned
+        spread[list(_SHAPE)] *= 1.5  # it can now be learnt, and must not pass for early scale
     elif described_pack(exchanger):
         basis, since = "datasheet", day
         mean[Unknown.FOULING], spread[Unknown.FOULING] = 0.3, 1.0
@@ -122,91 +150,29 @@ def with_day(baseline: Baseline, points: Points, scatter: Array) -> Baseline:
     return replace(baseline, typical=typical, days_seen=seen, usual_scatter=usual)
 
 
-def moved_to(baseline: Baseline, day: date) -> Baseline:
-    """Return the baseline as it would stand on a later day."""
-    if day <= baseline.day:
-        return baseline
-    return replace(baseline, day=day, stories=aged(baseline.stories, (day - baseline.day).days))
-
-
-def maintained(exchanger: Exchanger, baseline: Baseline, work: Maintenance) -> Baseline | None:
-    """Return the baseline after logged work; None if it has to be learnt anew."""
-    baseline = moved_to(baseline, work.day)
-    match work.kind:
-        case "replated":
-            return None
-        case "cleaning":
-            return _cleaned(baseline, work.day)
-        case "wash":
-            return replace(baseline, stories=_washed(baseline))
-        case "sensor_replaced":
-            return replace(baseline, stories=_with_new_sensor(exchanger, baseline, work.signal))
-
-
 def _description(exchanger: Exchanger, twin: Twin) -> tuple[Array, Array]:
     """Return the mean and spread of the unknowns that the description alone gives."""
     own = twin.uncalibrated
-    mean = {
-        Unknown.CLEAN_UA: np.log(own.k * twin.pack.area),
-        Unknown.CLEAN_HOT_DP: np.log(own.hot_dp),
-        Unknown.CLEAN_COLD_DP: np.log(own.cold_dp),
+    mean: dict[Unknown, float] = {
+        Unknown.GROWTH: _TYPICAL_GROWTH,
+        Unknown.CLEAN_UA: math.log(own.k * twin.pack.area),
+        Unknown.CLEAN_HOT_DP: math.log(own.hot_dp),
+        Unknown.CLEAN_COLD_DP: math.log(own.cold_dp),
     }
     sheet = None if exchanger.pack else exchanger.datasheet
     described = described_pack(exchanger) is not None
     spread = {
-        **_SENSORS,
+        **NEW_SENSOR,
         **{unknown: value * (1 if described else 3) for unknown, value in _SHAPE.items()},
-        Unknown.FOULING: _LEFT_BY_CLEANING,
-        Unknown.GROWTH: _GROWTH,
+        Unknown.FOULING: LEFT_BY_CLEANING,
+        Unknown.GROWTH: GROWTH,
+        Unknown.SHORT_CIRCUIT: _SHORT_CIRCUIT if described else _UNKNOWN_SHORT_CIRCUIT,
         Unknown.CONDUCTIVITY: 1.0,
         Unknown.NARROWING: 0.15 if exchanger.pack or (sheet and sheet.gap) else 0.4,
-        Unknown.CLEAN_UA: _SHEET_K if sheet else _CORRELATION_K if described else _UNKNOWN_K,
+        Unknown.CLEAN_UA: _SHEET_K if sheet else _CORRELATION_K if described else UNKNOWN_K,
         Unknown.CLEAN_HOT_DP: _SHEET_DP if sheet and sheet.hot_dp else _UNKNOWN_DP,
         Unknown.CLEAN_COLD_DP: _SHEET_DP if sheet and sheet.cold_dp else _UNKNOWN_DP,
     }
     if assumes_cold_flow(exchanger):
         spread[Unknown.COLD_FLOW] = _ASSUMED_FLOW
     return vector(mean), vector(spread)
-
-
-def _cleaned(baseline: Baseline, day: date) -> Baseline:
-    """The deposit is gone. A baseline that may itself have been fouled is calibrated anew."""
-    doubtful = baseline.basis != "cleaning"
-    clean = (Unknown.CLEAN_UA, Unknown.CLEAN_HOT_DP, Unknown.CLEAN_COLD_DP)
-    stories = baseline.stories
-    cleaning = cause(
-        CLEANING,
-        keep={Unknown.FOULING: 0, **unblocked(stories.telling_of(BLOCKAGE)[0])},
-        spread={
-            Unknown.FOULING: _LEFT_BY_CLEANING,
-            Unknown.GROWTH: _GROWTH,
-            **dict.fromkeys(clean, _UNKNOWN_K if doubtful else _REASSEMBLY),
-        },
-    )
-    stories = stories.after(cleaning, forgetting=(BLOCKAGE, CLEANING))
-    return replace(baseline, basis="cleaning", since=day, stories=stories, cleanest=0.0)
-
-
-def _washed(baseline: Baseline) -> Stories:
-    """Anything from none to all of the deposit is gone; the baseline stays."""
-    x = baseline.stories.mean[0]
-    blocked = baseline.stories.telling_of(BLOCKAGE)[0]
-    fouling = abs(x[Unknown.FOULING]) + (0.5 if baseline.basis == "start_of_record" else 0.05)
-    wash = cause(
-        CLEANING,
-        keep={Unknown.FOULING: 0.5},
-        spread={Unknown.FOULING: fouling / 2, Unknown.GROWTH: _GROWTH},
-        together=[{unknown: x[unknown] for unknown in unblocked(blocked)}],
-    )
-    return baseline.stories.after(wash)
-
-
-def _with_new_sensor(exchanger: Exchanger, baseline: Baseline, signal: str | None) -> Stories:
-    """That sensor's error is a new sensor's; what was learnt of the pack stays."""
-    for field in (*THERMOMETERS, *METERS, "hot_dp", "cold_dp"):
-        if signal in signals_behind(exchanger, field):
-            error = error_of(field)
-            keep = {error: 0.0, **({drift_of(field): 0.0} if field in METERS else {})}
-            new = cause(field, keep=keep, spread={error: _SENSORS[error]})
-            return baseline.stories.after(new, forgetting=(field,))
-    return baseline.stories

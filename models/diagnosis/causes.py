@@ -13,11 +13,11 @@ import numpy as np
 
 from models.arrays import Array
 from models.diagnosis.points import METERS, THERMOMETERS
-from models.diagnosis.unknowns import COUNT, Unknown, drift_of, error_of, vector
+from models.diagnosis.unknowns import Unknown, drift_of, error_of, vector
 from models.physics.pack import SIDES, Side
 
 BLOCKAGE, CLEANING = "blockage", "cleaning"
-GRADUAL = ("deposit", "description")  # subjects that are no faults, and may take long to show
+NO_FAULTS = ("deposit", "description")
 
 Effect = Mapping[Unknown, float]
 
@@ -35,6 +35,7 @@ class Cause:
     shift: Array
     covariance: Array
     one_way: bool  # it cannot go against its shift
+    gradual: bool  # it takes weeks to show
 
 
 def cause(
@@ -46,22 +47,31 @@ def cause(
     spread: Effect | None = None,
     together: Sequence[Effect] = (),
     one_way: bool = False,
+    gradual: bool = False,
 ) -> Cause:
     """Return a cause. `spread` holds independent standard deviations, `together` joint ones."""
     covariance = np.diag(vector(spread or {}) ** 2)
     for joint in map(vector, together):
         covariance += np.outer(joint, joint)
-    return Cause(subject, chance, vector(keep or {}, 1.0), vector(shift or {}), covariance, one_way)
+    kept, shifted = vector(keep or {}, rest=1.0), vector(shift or {})
+    return Cause(subject, chance, kept, shifted, covariance, one_way, gradual)
 
 
 @lru_cache(maxsize=256)
-def mishaps(measured: frozenset[str], deposit_side: Side) -> tuple[Cause, ...]:
-    """Return what may begin on any day, and would show in the measured fields."""
+def mishaps(measured: frozenset[str], deposit_side: Side, unbroken: bool) -> tuple[Cause, ...]:
+    """Return what may begin on any day, and would show in the measured fields.
+
+    Without a pressure drop only its suddenness marks a blockage, which takes an `unbroken` record.
+    """
     dp_sides = [side for side in SIDES if f"{side}_dp" in measured]
+    blockages = [_scattered_blockage(side) for side in dict.fromkeys([deposit_side, *dp_sides])]
+    # Debris that fills one end of a port shuts off neighbouring channels together.
+    share = Unknown.BYPASSED
+    blockages.append(cause(BLOCKAGE, 1e-4, shift={share: 0.2}, spread={share: 0.12}, one_way=True))
     return (
         # Scale starts or stops with a change of water or of temperature, and can take 1 % of k
         # a day. Sludge after a mains repair can take far more, overnight.
-        cause("deposit", 1e-2, spread={Unknown.GROWTH: 0.006}),
+        cause("deposit", 1e-2, spread={Unknown.GROWTH: 0.006}, gradual=True),
         cause(
             "deposit",
             2e-5,
@@ -69,14 +79,7 @@ def mishaps(measured: frozenset[str], deposit_side: Side) -> tuple[Cause, ...]:
             spread={Unknown.FOULING: 0.5},
             one_way=True,
         ),
-        *(_scattered_blockage(side) for side in dict.fromkeys([deposit_side, *dp_sides])),
-        cause(
-            BLOCKAGE,
-            1e-4,
-            shift={Unknown.BYPASSED: 0.2},
-            spread={Unknown.BYPASSED: 0.12},
-            one_way=True,
-        ),
+        *(blockages if dp_sides or unbroken else ()),
         *(cause(f"{side}_dp", 2e-4, spread={error_of(f"{side}_dp"): 0.5}) for side in dp_sides),
         *_sensor_faults(measured, 3e-4),
         *(_drift(meter) for meter in METERS if measured >= {*METERS}),
@@ -104,7 +107,7 @@ def sequels(x: Array, blocked: bool, relative: bool) -> list[Cause]:
     """
     fouling = max(float(x[Unknown.FOULING]), 0)
     found = [
-        cause(meter, 0.02, keep={drift_of(meter): 0})
+        cause(meter, 0.02, keep={drift_of(meter): 0}, gradual=True)
         for meter in METERS
         if abs(x[drift_of(meter)]) > 1e-3
     ]
@@ -117,7 +120,7 @@ def sequels(x: Array, blocked: bool, relative: bool) -> list[Cause]:
 
 
 def unblocked(blocked: bool) -> Effect:
-    """Return what a cleaning resets. Without a blockage, an excess Δp is its sensor's, and stays."""
+    """Return what a cleaning resets. An excess Δp without a blockage is the sensor's, and stays."""
     reset = [Unknown.LOST_AREA, Unknown.BYPASSED]
     if blocked:
         reset += [Unknown.HOT_DP, Unknown.COLD_DP]
@@ -157,8 +160,16 @@ def _sensor_faults(measured: frozenset[str], chance: float) -> list[Cause]:
 
 def _drift(meter: str) -> Cause:
     """Dirt and wear move a meter by some tenths of a percent a day, and more often down than up."""
-    drift = drift_of(meter)
-    return cause(meter, 1e-3, shift={drift: -0.001}, spread={drift: 0.004})
+    drift, error = drift_of(meter), error_of(meter)
+    under_way = {drift: 0.003, error: 0.003 * 5}  # it may have begun unnoticed some days ago
+    return cause(
+        meter,
+        1e-3,
+        shift={drift: -0.001},
+        spread={drift: 0.003},
+        together=[under_way],
+        gradual=True,
+    )
 
 
-NOTHING = Cause("", 1.0, np.ones(COUNT), np.zeros(COUNT), np.zeros((COUNT, COUNT)), False)
+NOTHING = cause("")

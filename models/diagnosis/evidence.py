@@ -45,9 +45,6 @@ _LEEWAY = vector(
 OUTLIER = 4.0  # standard deviations: normal noise goes beyond once in a hundred days
 _MAD_TO_SIGMA = 1.4826
 FROZEN_SCATTER = 3.0  # times the usual, while a signal stands still
-# Least likely first to be held still by a controller or a pump.
-_FREEZE_ORDER = ("hot_out", "hot_flow", "hot_power", "cold_power", "cold_in", "cold_flow")
-_FREEZE_ORDER += ("cold_out", "hot_in", "hot_dp", "cold_dp")  # type: ignore[assignment]
 
 _STEP = 1e-4  # for the slopes
 _IDLE = [Unknown.GROWTH, Unknown.HOT_DRIFT, Unknown.COLD_DRIFT]  # move nothing within a day
@@ -196,7 +193,7 @@ def _left_over(misfit: Array, slopes: Array) -> Array:
 
 def _frozen_field(still: dict[str, Mask], left_over: Array, usual_scatter: Array) -> str | None:
     """Return a field whose standing still the other signals contradict."""
-    for field in (field for field in _FREEZE_ORDER if field in still):
+    for field in still:
         is_dp = field.endswith("dp")
         checks = [Check[field.upper()]] if is_dp else [Check.OUTLET, Check.BALANCE]
         meanwhile = _scatter(left_over[checks][:, still[field]])

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from models.diagnosis.results import Event, Finding, FindingKind
 
+CONFIRMATION_DAYS = 2  # one day can be odd in too many ways to send a crew on its word
+
 
 class Opinion(NamedTuple):
     """What one day says on one question. A day that cannot judge it gives no opinion."""

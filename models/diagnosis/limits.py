@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.diagnosis import forecast
-from models.diagnosis.exchanger import Exchanger, limits_in_force
+from models.diagnosis.exchanger import Exchanger, Limits, limits_in_force
 from models.diagnosis.findings import Opinion, Watches, standing
 from models.diagnosis.growth import HISTORY_DAYS, Growth, Measure, fit_growth
 from models.diagnosis.results import Estimate, Interval
@@ -45,6 +45,13 @@ class Gauge(NamedTuple):
     limit: float
 
 
+class Caution(NamedTuple):
+    """Reasons to hold a finding back."""
+
+    sensor: bool  # one is in doubt, so only an interval wholly over a limit begins anything
+    sudden: bool  # the day brought a sudden change, which a second day must bear out
+
+
 def nearest_limit(exchanger: Exchanger, estimate: Estimate) -> Gauge | None:
     """Return the measure that has used up most of its limit."""
     measures: tuple[Measure, ...] = ("scale", "efficiency_drop")
@@ -66,30 +73,24 @@ def growth_of(gauge: Gauge, trend: Trend, conductivity_error: float) -> Growth |
 
 
 def against_limits(
-    exchanger: Exchanger,
+    limits: Limits,
     estimate: Estimate,
     gauge: Gauge,
     trend: Trend,
     watches: Watches,
-    *,
-    in_doubt: bool,
-    sudden: bool,
+    caution: Caution,
 ) -> Iterator[Opinion]:
-    """Judge the fouling.
-
-    While a sensor is `in_doubt`, only an interval wholly over a limit begins anything. Such an
-    interval needs no second day, unless the change was `sudden`.
-    """
-    limits, (measure, now, limit) = exchanger.limits, gauge
+    """Judge the fouling. An interval wholly over the limit needs no second day."""
+    measure, now, limit = gauge
     figures, stated = fouling_figures(estimate), amount(measure, limit)
 
     def reaches(question: str, level: float) -> bool:
         if standing(watches, question):
             return now.value >= level - limits.deadband_share * limit
-        return now.value >= level and now.low >= level * (1 if in_doubt else _LEAST_SUPPORT)
+        return now.value >= level and now.low >= level * (1 if caution.sensor else _LEAST_SUPPORT)
 
     over = reaches("fouling", limit)
-    delay = 1 if now.low > limit and not sudden else limits.delay_days
+    delay = 1 if now.low > limit and not caution.sudden else limits.delay_days
     message = f"{figures}, over the limit of {stated}. Plan a cleaning."
     yield Opinion("fouling", "fouling", over, message, delay=delay)
 
@@ -102,16 +103,19 @@ def against_limits(
 
     already = standing(watches, "limit_forecast") is not None
     ahead, soon = estimate.forecast, False
-    if ahead and ahead.limit_day and not found and (already or not in_doubt):
+    if ahead and not found and (already or (now.low > 0 and not caution.sensor)):
         soon = forecast.limit_is_near(ahead, estimate.day, limits, already)
-        when = calendar_day(ahead.limit_day, estimate.day)
-        message = f"{figures}, and will reach the limit of {stated} about {when}."
+        when = calendar_day(
+            ahead.limit_day or ahead.limit_day_earliest or estimate.day, estimate.day
+        )
+        outlook = "will reach it about" if ahead.limit_day else "may reach it as early as"
+        message = f"{figures}; the limit is {stated}, and it {outlook} {when}."
     yield Opinion("limit_forecast", "limit_forecast", soon, message, delay=limits.delay_days)
 
     already = standing(watches, "fast_growth") is not None
     values = getattr(trend, measure).astype(float)
     gain = forecast.fast_gain(trend.days.astype(float), values, limit, limits, already)
-    fast = gain is not None and (already or not in_doubt)
+    fast = gain is not None and (already or not caution.sensor)
     message = (
         f"{figures}, and gains {amount(measure, gain or 0)} a week. Check the water treatment."
     )

@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 
-from models.diagnosis.appraisal import as_clean, present_state
 from models.diagnosis.baseline import Baseline, design_conditions
 from models.diagnosis.exchanger import Exchanger
 from models.diagnosis.state import State
 from models.diagnosis.twin import TYPICAL_CONDUCTIVITY, described_pack, twin_of
-from models.diagnosis.unknowns import Unknown
+from models.diagnosis.unknowns import Unknown, as_clean
 from models.diagnosis.verdict import close_day
 from models.physics.channelwise import ChannelRating
 from models.physics.deposit import Fouling
@@ -30,7 +29,7 @@ def what_if(
     if baseline is None:
         return rate(pack, point, _deposit(exchanger, scale or 0.0))
     twin = twin_of(exchanger, baseline.reference)
-    x, _ = present_state(baseline)
+    x = baseline.present[0].copy()
     if scale is None:
         x[Unknown.FOULING] = max(x[Unknown.FOULING], 0)
     else:

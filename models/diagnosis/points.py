@@ -89,7 +89,7 @@ def either(preferred: Array, fallback: Array) -> Array:
 
 
 def median(values: Array) -> float:
-    """Return the median of the known values, or NaN. On a day's points, far quicker than NumPy's."""
+    """Return the median of the known values, or NaN; for so few, far quicker than NumPy does."""
     known = np.sort(values[np.isfinite(values)])
     count = len(known)
     return float(known[(count - 1) // 2] + known[count // 2]) / 2 if count else np.nan

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Array, Mask
-from models.diagnosis.points import THERMOMETERS, Points, balanced, metered_duties
+from models.diagnosis.points import Points, balanced, metered_duties
 from models.diagnosis.slots import HOUR, SLOT
 from models.physics.pack import SIDES
 
@@ -22,6 +22,14 @@ CLEARLY_RUNNING = 0.2  # of the reference duty
 SETTLING = 2 * SLOT  # after a start, for pipes and thermometer pockets to warm through
 FASTEST_INLET_CHANGE = 0.2  # of the span between the inlets, from one slot to the next
 SHORTEST_FREEZE = 3 * HOUR
+
+# Those that a controller or a pump is least likely to hold still come first.
+MEASURED = (
+    *("hot_out", "hot_flow", "hot_power", "cold_power", "cold_in", "cold_flow"),
+    *("cold_out", "hot_in", "hot_dp", "cold_dp"),
+)
+# A frozen volume flow still moves a little as a mass flow, with the density.
+_RESOLUTION = np.array([[2e-3 if field.endswith("flow") else 1e-9] for field in MEASURED])
 
 
 @dataclass(frozen=True)
@@ -67,19 +75,19 @@ def screen(points: Points, bursts: Mask, reference_duty: float | None) -> Screen
     return Screened(points.where(kept), left_out, dead_meters, mean_duty)
 
 
+def changes(points: Points) -> tuple[Mask, Mask]:
+    """Return where each measured field stays the same from point to point, and where it moves."""
+    values = np.array([getattr(points, field) for field in MEASURED])
+    change, resolution = np.abs(np.diff(values)), _RESOLUTION * np.abs(values[:, 1:])
+    return change <= resolution, change > resolution
+
+
 def standing_still(points: Points) -> dict[str, Mask]:
     """Return the fields that kept one value for hours while others moved, and where they did.
 
     That alone is no fault: a controller may hold a temperature, and a pump a flow.
     """
-    fields = (*THERMOMETERS, "hot_flow", "cold_flow", "hot_power", "cold_power")
-    fields += ("hot_dp", "cold_dp")
-    values = np.array([getattr(points, field) for field in fields])
-    change = np.abs(np.diff(values))
-    # A frozen volume flow still moves a little as a mass flow, with the density.
-    tolerance = np.array([2e-3 if field.endswith("flow") else 1e-9 for field in fields])
-    same = change <= tolerance[:, None] * np.abs(values[:, 1:])
-    moved = ~same & np.isfinite(change)
+    same, moved = changes(points)
     found = {}
     for row in np.flatnonzero(same.sum(axis=1) >= 3):
         run = np.concatenate([[0], np.cumsum(~same[row])])
@@ -87,7 +95,7 @@ def standing_still(points: Points) -> dict[str, Mask]:
         times = points.time[longest]
         others_moved = moved[:, longest[1:] & longest[:-1]].any(axis=0).mean() > 0.5
         if len(times) >= 4 and times[-1] - times[0] >= SHORTEST_FREEZE and others_moved:
-            found[fields[row]] = longest
+            found[MEASURED[row]] = longest
     return found
 
 

@@ -28,5 +28,6 @@ def is_measurement(signal: str, values: Array) -> Mask:
         coldest, hottest = TEMPERATURE_RANGE
         return (values > coldest) & (values < hottest) & (values != 0)
     codes = _CODES[quantity]
-    is_code: Mask = (np.abs(values[:, None] - codes) <= 1e-6 * np.abs(codes)).any(axis=1)
-    return (np.abs(values) < _BEYOND_ANY_PLANT[quantity]) & ~is_code
+    is_code: Mask = (np.abs(values - codes[:, None]) <= 1e-6 * np.abs(codes[:, None])).any(axis=0)
+    possible: Mask = np.abs(values) < _BEYOND_ANY_PLANT[quantity]
+    return possible & ~is_code

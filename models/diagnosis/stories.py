@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.arrays import Array, Mask
-from models.diagnosis.causes import GRADUAL, NOTHING, Cause
+from models.diagnosis.causes import NO_FAULTS, NOTHING, Cause
 from models.diagnosis.evidence import Evidence, Likelihood
 from models.diagnosis.points import METERS
 from models.diagnosis.unknowns import (
@@ -26,8 +26,8 @@ from models.diagnosis.unknowns import (
     vector,
 )
 
-KEPT = 8  # stories; more than ever hold a noticeable share of the probability
-_TRIAL, _DRIFT_TRIAL = 7, 30  # days in which a fault, or a meter's slow one, must take the lead
+KEPT = 10  # stories; more than ever hold a noticeable share of the probability
+SUDDEN_TRIAL, GRADUAL_TRIAL = 7, 30  # days in which a change must take the lead
 _BRANCHING = 0.1  # the probability from which a story branches
 
 # How the unknowns wander in a day with no cause to name. Sensors age by about 0.1 K and 1 % a year.
@@ -63,7 +63,7 @@ DAILY_ERROR = vector(
     }
 )
 _ODD_DAY_CHANCE, _ODD_DAY_FACTOR = 0.02, 6.0  # now and then, a day's errors are far larger
-_LEARNING_RATE = 0.1  # of the restlessness, per day
+_LEARNING_RATE = 0.05  # of the restlessness, per day
 
 # The misfit is close to linear over these distances. A story that moves further is fitted anew.
 _REACH = vector(
@@ -86,6 +86,7 @@ class Change(NamedTuple):
     """That something has changed in a story: how often, and when last."""
 
     subject: str
+    gradual: bool
     times: int
     day: int  # an ordinal
 
@@ -193,7 +194,8 @@ def judged(
     backwards = one_way & (((fit.mean - stories.mean[parents]) * shift).sum(axis=1) <= 0)
     score = np.where(backwards | ~np.isfinite(fit.score), -np.inf, fit.score)
 
-    changes = [_with(stories.changes[parent], cause.subject, day) for parent, cause in branches]
+    recent = [_without_absorbed(told, day) for told in stories.changes]
+    changes = [_with(recent[parent], cause, day) for parent, cause in branches]
     score[_overdue(score, changes, day)] = -np.inf
     chosen, probability = _likeliest(score, changes)
     covariance = prior.covariance[chosen]
@@ -227,7 +229,7 @@ class _Fit(NamedTuple):
 
 
 def _fit(prior: _Prior, evidence: Evidence) -> _Fit:
-    """Update every story, and refit those that lead but ended far from where the model is linear."""
+    """Update every story, and refit the leading ones that end far from their linearisation."""
     fit = _update(prior, evidence.first)
     anchors = np.tile(evidence.first.anchor, (len(prior.score), 1))
     for _ in range(_ROUNDS):
@@ -254,7 +256,7 @@ def _update(prior: _Prior, likelihood: Likelihood) -> _Fit:
     chi2 = likelihood.chi2 - ((likelihood.pull + pull) * offset).sum(axis=1)
 
     widening = np.eye(COUNT) + information @ covariance
-    inverse = np.linalg.inv(widening)
+    inverse = np.linalg.inv(widening).astype(float, copy=False)
     tempered = _times(inverse, pull)
     move = _times(covariance, tempered)
     cost = chi2 - (pull * move).sum(axis=1) + np.linalg.slogdet(widening)[1]
@@ -271,14 +273,17 @@ def _times(matrices: Array, vectors: Array) -> Array:
     return (matrices @ vectors[..., None])[..., 0]
 
 
-def _with(told: tuple[Change, ...], subject: str, day: int) -> tuple[Change, ...]:
-    """Return a story's changes with today's, less the gradual ones that are long absorbed."""
-    told = tuple(c for c in told if c.subject not in GRADUAL or day - c.day <= _DRIFT_TRIAL)
-    if not subject:
+def _without_absorbed(told: tuple[Change, ...], day: int) -> tuple[Change, ...]:
+    """Forget old changes that are no faults: the unknowns hold all that they did."""
+    return tuple(c for c in told if c.subject not in NO_FAULTS or day - c.day <= GRADUAL_TRIAL)
+
+
+def _with(told: tuple[Change, ...], cause: Cause, day: int) -> tuple[Change, ...]:
+    if cause is NOTHING:
         return told
-    times = sum(change.times for change in told if change.subject == subject)
-    others = (change for change in told if change.subject != subject)
-    return tuple(sorted([*others, Change(subject, times + 1, day)]))
+    kind = (cause.subject, cause.gradual)
+    times = sum(change.times for change in told if change[:2] == kind)
+    return tuple(sorted([*(c for c in told if c[:2] != kind), Change(*kind, times + 1, day)]))
 
 
 def _overdue(score: Array, changes: Sequence[tuple[Change, ...]], day: int) -> list[int]:
@@ -286,24 +291,24 @@ def _overdue(score: Array, changes: Sequence[tuple[Change, ...]], day: int) -> l
 
     A real fault shows at once. A story that gains only slowly is fitting the model's own errors.
     """
-    faults = [[c for c in told if c.subject not in GRADUAL] for told in changes]
+    faults = [[c for c in told if c.subject not in NO_FAULTS] for told in changes]
     counts = [sum(change.times for change in told) for told in faults]
     best = counts[int(np.argmax(score))]
     return [
         index
         for index, told in enumerate(faults)
         if counts[index] > best
-        and all(day - c.day > (_DRIFT_TRIAL if c.subject in METERS else _TRIAL) for c in told)
+        and all(day - c.day > (GRADUAL_TRIAL if c.gradual else SUDDEN_TRIAL) for c in told)
     ]
 
 
 def _likeliest(score: Array, changes: Sequence[tuple[Change, ...]]) -> tuple[list[int], Array]:
     """Pool the stories that differ only in their dates, and return the likeliest of each pool."""
     weight = np.exp(score - score.max())
-    pools: dict[tuple[tuple[str, int], ...], list[int]] = {}
+    pools: dict[tuple[tuple[str, bool, int], ...], list[int]] = {}
     for index in np.argsort(-score, kind="stable").tolist():
         if weight[index] > 1e-12:
-            plot = tuple((change.subject, change.times) for change in changes[index])
+            plot = tuple(change[:3] for change in changes[index])
             pools.setdefault(plot, []).append(index)
     totals = {pool[0]: sum(weight[index] for index in pool) for pool in pools.values()}
     chosen = sorted(totals, key=lambda index: -totals[index])[:KEPT]

@@ -9,7 +9,7 @@ import numpy as np
 
 from models.arrays import Array
 from models.diagnosis.exchanger import Exchanger
-from models.diagnosis.points import THERMOMETERS, Points, balanced, either, metered_duties
+from models.diagnosis.points import THERMOMETERS, Points, Streams, balanced, either, metered_duties
 from models.diagnosis.unknowns import Unknown, error_of
 from models.physics.datasheet import Datasheet, equivalent_pack
 from models.physics.deposit import Fouling
@@ -106,7 +106,7 @@ class Twin:
         thinning = np.maximum(scale / (_MOST_OF_GAP * self.pack.gap), 1)
         # Losing area is the same as raising every resistance alike.
         in_use = np.exp(-x[..., Unknown.LOST_AREA])
-        bypassed = np.clip(x[..., Unknown.BYPASSED], -0.2, 0.9)
+        bypassed = np.clip(x[..., Unknown.BYPASSED] + x[..., Unknown.SHORT_CIRCUIT], -0.2, 0.9)
         return (
             Fouling(scale / thinning, conductivity * in_use / thinning, self.side, bypassed),
             self.k_factor(x, point) * in_use * (1 + layer) / (1 + fouling),
@@ -136,14 +136,17 @@ class Twin:
         factor: Array = np.exp(excess) / getattr(self.uncalibrated, f"{side}_dp")
         return factor
 
+    def entering(self, streams: Streams) -> OperatingPoint:
+        """Return the operating points at which the streams enter."""
+        inlets = streams.hot_in, streams.cold_in, streams.hot_flow, streams.cold_flow
+        return OperatingPoint(*inlets, self.reference.hot_fluid, self.reference.cold_fluid)
+
     def misfit(self, x: Array, points: Points, trusted: Side) -> Array:
         """Return measured less expected, by row of `x`, check and point. NaN: cannot be made."""
         x = x[:, None, :]
         true = corrected(points, x)
         streams = balanced(true, trusted)
-        inlets = streams.hot_in, streams.cold_in, streams.hot_flow, streams.cold_flow
-        fluids = self.reference.hot_fluid, self.reference.cold_fluid
-        rating = self.rate(x, OperatingPoint(*inlets, *fluids))
+        rating = self.rate(x, self.entering(streams))
         given, taken = metered_duties(true)
         checks = [streams.hot_out - rating.hot_out, np.log(taken / given)]
         for side in SIDES:
@@ -156,7 +159,7 @@ class Twin:
 
 
 def _mean_temperature(point: OperatingPoint) -> Array | float:
-    """Return roughly the mean of the four temperatures: the smaller flow covers most of the span."""
+    """Return roughly the mean of the four temperatures, from the inlets and flows alone."""
     larger = np.maximum(np.maximum(point.hot_flow, point.cold_flow), 1e-9)
     lean = _TYPICAL_EFFECTIVENESS * (point.hot_flow - point.cold_flow) / larger
     mean: Array = (point.hot_in + point.cold_in) / 2 + lean * (point.hot_in - point.cold_in) / 4

@@ -26,25 +26,26 @@ class Unknown(IntEnum):
     LOAD_CURVATURE = 6  # its change with the logarithm of the flows
     RATIO_EXPONENT = 7  # on the ratio of the flows
     WARMTH = 8  # per 30 K of mean temperature
-    CLEAN_HOT_DP = 9  # ln(Pa)
-    CLEAN_COLD_DP = 10
-    DP_EXPONENT = 11
+    SHORT_CIRCUIT = 9  # the share of the hot flow that even the clean pack leaves unused
+    CLEAN_HOT_DP = 10  # ln(Pa)
+    CLEAN_COLD_DP = 11
+    DP_EXPONENT = 12
 
     # A blockage
-    LOST_AREA = 12  # scattered channels, whose neighbours still work on their other face
-    BYPASSED = 13  # the share of the pack in which one side stands, and the other passes unused
-    HOT_DP = 14  # what the signal shows beyond pack and deposit; also its sensor's error
-    COLD_DP = 15
+    LOST_AREA = 13  # scattered channels, whose neighbours still work on their other face
+    BYPASSED = 14  # the share of the pack in which one side stands, and the other passes unused
+    HOT_DP = 15  # what the signal shows beyond pack and deposit; also its sensor's error
+    COLD_DP = 16
 
     # By how much the sensors read high
-    HOT_IN = 16  # [K]
-    HOT_OUT = 17
-    COLD_IN = 18
-    COLD_OUT = 19
-    HOT_FLOW = 20  # of that side's meter, whether it gives flow, power or energy
-    COLD_FLOW = 21
-    HOT_DRIFT = 22  # of the meter, per day
-    COLD_DRIFT = 23
+    HOT_IN = 17  # [K]
+    HOT_OUT = 18
+    COLD_IN = 19
+    COLD_OUT = 20
+    HOT_FLOW = 21  # of that side's meter, whether it gives flow, power or energy
+    COLD_FLOW = 22
+    HOT_DRIFT = 23  # of the meter, per day
+    COLD_DRIFT = 24
 
 
 COUNT = len(Unknown)
@@ -77,3 +78,12 @@ def for_thermometers(value: float) -> dict[Unknown, float]:
 def for_meters(value: float) -> dict[Unknown, float]:
     """Return one value for each meter's error."""
     return dict.fromkeys((Unknown.HOT_FLOW, Unknown.COLD_FLOW), value)
+
+
+def as_clean(x: Array) -> Array:
+    """Return the unknowns of the same exchanger with neither deposit nor blockage."""
+    clean = x.copy()
+    clean[
+        [Unknown.FOULING, Unknown.LOST_AREA, Unknown.BYPASSED, Unknown.HOT_DP, Unknown.COLD_DP]
+    ] = 0
+    return clean

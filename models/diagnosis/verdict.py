@@ -1,34 +1,31 @@
-"""Closing a day: every stage of the method in its order."""
+"""Closing a day: the stages of the method, in their order."""
 
-import math
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterator
 from dataclasses import replace
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 
 import numpy as np
 
-from models.diagnosis import faults, limits, wording
+from models.diagnosis import faults, limits, observability, outages, wording
 from models.diagnosis.alignment import align, last_readings
-from models.diagnosis.appraisal import appraised, comparisons, present_state
-from models.diagnosis.baseline import Baseline, maintained, moved_to
-from models.diagnosis.causes import BLOCKAGE
+from models.diagnosis.appraisal import appraised, conductivity_error
+from models.diagnosis.baseline import Baseline
+from models.diagnosis.comparison import compare
 from models.diagnosis.costs import costs
 from models.diagnosis.evidence import Evidence
 from models.diagnosis.exchanger import Exchanger
-from models.diagnosis.findings import Opinion, heard, standing
+from models.diagnosis.findings import Opinion, Watches, heard
 from models.diagnosis.forecast import forecast
 from models.diagnosis.layout import at_the_ports
-from models.diagnosis.learning import FEWEST_POINTS, learnt, with_cleanest, witness
+from models.diagnosis.learning import FEWEST_POINTS, learnt, witness
+from models.diagnosis.maintenance import after_logged_work, after_unlogged_cleaning, work_on
 from models.diagnosis.results import Estimate, Event, SensorHealth
 from models.diagnosis.screening import Screened, screen
 from models.diagnosis.slots import OpenDay
 from models.diagnosis.state import State
-from models.diagnosis.unknowns import Unknown
 
 _USUAL_DUTY_DAYS = 30
-_WIDEST_DROP = 0.6  # an interval of the efficiency drop beyond this says nothing
-_LOGGING_SLACK = 3  # days by which a logged cleaning may precede its effect
 
 
 def close_day(exchanger: Exchanger, state: State) -> tuple[State, Estimate, list[Event]]:
@@ -42,205 +39,149 @@ def close_day(exchanger: Exchanger, state: State) -> tuple[State, Estimate, list
 
 
 class _Closing:
-    """The state, estimate and events of a day, as the stages fill them in."""
+    """A day's state, estimate, opinions and events, as the stages fill them in."""
 
     def __init__(self, exchanger: Exchanger, state: State, day: OpenDay) -> None:
-        self.exchanger, self.state, self.day = exchanger, state, day
+        self.exchanger, self.day = exchanger, day
+        self.state = after_logged_work(exchanger, state, day.day)
         self.now = datetime.fromtimestamp(day.last_reading, UTC)
-        self.dawn = datetime.fromtimestamp(day.start, UTC)
         self.estimate = Estimate(day.day, self.now, "undetermined", "")
+        self.opinions: list[Opinion] = [*outages.error_codes(day)]
         self.events: list[Event] = []
         self.left_out = Counter[str]()
+        self.extrapolated = False
 
     def run(self) -> None:
-        self._apply_maintenance()
         screened, working = self._screen()
-        self._hear(faults.error_codes(self.day))
-        if missing := wording.missing_sensors(self.exchanger, working):
+        if missing := observability.missing_sensors(self.exchanger, working):
             self.estimate = replace(self.estimate, explanation=missing)
-        elif not self._diagnose(screened):
-            self._explain_silence()
+        elif witnessed := self._weigh(screened):
+            self._diagnose(*witnessed)
+        else:
+            status, reason = observability.too_few_points(self.left_out)
+            self.estimate = replace(self.estimate, status=status, explanation=reason)
+        self._conclude(working)
 
-        findings = tuple(w.finding for _, w in sorted(self.state.watches.items()) if w.finding)
-        self.estimate = replace(
+    def _screen(self) -> tuple[Screened, set[str]]:
+        """Return the day's steady points, and the signals that gave any value."""
+        exchanger, state, tallies = self.exchanger, self.state, self.day.tallies
+        aligned = align(self.day, state.last_readings, exchanger.instruments)
+        full_duty = state.baseline.fixed_point(exchanger).duty if state.baseline else None
+        screened = screen(at_the_ports(exchanger, aligned), aligned.bursts, full_duty)
+        self.left_out += screened.left_out
+        self.left_out["sentinel"] = sum(int(tally.rejected.sum()) for tally in tallies.values())
+        self.left_out["counter_step_back"] = aligned.steps_back
+        if screened.duty is not None:
+            usual = screened.duty if state.usual_duty is None else state.usual_duty
+            usual += (screened.duty - usual) / _USUAL_DUTY_DAYS
+            self.state = replace(state, usual_duty=usual)
+            self.estimate = replace(self.estimate, duty=screened.duty)
+        read = {name for name, tally in tallies.items() if tally.taken.any()}
+        held = {name for name, values in aligned.values.items() if np.isfinite(values).any()}
+        return screened, read | held
+
+    def _weigh(self, screened: Screened) -> tuple[Baseline, Evidence] | None:
+        """Return the baseline and the day's evidence, if there is enough of it."""
+        points = screened.points
+        if len(points.time) < FEWEST_POINTS:
+            return None
+        baseline, evidence = witness(self.exchanger, self.state.baseline, points, self.day.day)
+        frozen = np.any([np.zeros_like(evidence.used), *evidence.frozen.values()], axis=0)
+        self.left_out["frozen"] = int(frozen.sum())
+        self.left_out["outlier"] = int(np.sum(~evidence.used & ~frozen))
+        self.opinions += outages.freezes(self.exchanger, points, evidence.frozen)
+        self.opinions += outages.dead_meters(self.exchanger, points, screened.dead_meters)
+        return (baseline, evidence) if evidence.used.sum() >= FEWEST_POINTS else None
+
+    def _diagnose(self, baseline: Baseline, evidence: Evidence) -> None:
+        # On a day of logged work, some of the readings are from before it, and teach nothing.
+        work = work_on(self.exchanger, self.day.day) if self.state.closed else set()
+        if work:
+            self.state = replace(self.state, baseline=baseline.moved_to(self.day.day))
+        else:
+            self.state = replace(self.state, baseline=learnt(baseline, evidence, self.day.day))
+            self.opinions += self._causes(evidence)
+            self.state, cleanings = after_unlogged_cleaning(self.state, self.now)
+            self.events += cleanings
+
+        if work == {"wash"}:
+            self.estimate = replace(self.estimate, status="learning", explanation=wording.WASHED)
+        elif self._appraise(evidence):
+            self._look_ahead(evidence)
+
+    @property
+    def _baseline(self) -> Baseline:
+        assert self.state.baseline is not None
+        return self.state.baseline
+
+    def _causes(self, evidence: Evidence) -> Iterator[Opinion]:
+        stories, watches = self._baseline.stories, self.state.watches
+        yield from faults.misreadings(self.exchanger, stories, evidence.checked, watches)
+        yield from faults.crossings(self.exchanger, evidence.points, stories, watches)
+        yield from faults.blockage(stories, evidence.checked, watches, self.day.day.toordinal())
+
+    def _appraise(self, evidence: Evidence) -> bool:
+        """Work out the figures, and return whether they say anything."""
+        baseline, used = self._baseline, int(evidence.used.sum())
+        bare = replace(self.estimate, basis=baseline.basis, points_used=used)
+        estimate = appraised(bare, self.exchanger, evidence.twin, baseline)
+        if reason := observability.too_uncertain(estimate.efficiency_drop):
+            self.estimate = replace(bare, explanation=reason)
+            return False
+        hours, self.extrapolated = compare(evidence, baseline, has_area=estimate.k is not None)
+        self.estimate = replace(estimate, status="estimated", hours=hours)
+        self.state = replace(self.state, trend=self.state.trend.extended(estimate))
+        return True
+
+    def _look_ahead(self, evidence: Evidence) -> None:
+        """Judge the fouling against its limit, now and as it grows, and put a price on it."""
+        exchanger, state, baseline, growth = self.exchanger, self.state, self._baseline, None
+        if gauge := limits.nearest_limit(exchanger, self.estimate):
+            shared_error = conductivity_error(evidence.twin, baseline)
+            if growth := limits.growth_of(gauge, state.trend, shared_error):
+                self.estimate = replace(self.estimate, forecast=forecast(growth, gauge.limit))
+            caution = limits.Caution(
+                sensor=faults.sensors_in_doubt(baseline.stories, evidence.checked, state.watches),
+                sudden=baseline.changed_suddenly(),
+            )
+            self.opinions += limits.against_limits(
+                exchanger.limits, self.estimate, gauge, state.trend, state.watches, caution
+            )
+        if exchanger.prices and state.usual_duty:
+            priced = costs(exchanger.prices, self.estimate, growth, state.usual_duty)
+            self.estimate = replace(self.estimate, costs=priced)
+
+    def _conclude(self, working: Collection[str]) -> None:
+        dawn = datetime.fromtimestamp(self.day.start, UTC)
+        watches, began = heard(self.state.watches, self.opinions, dawn, self.now)
+        self.events += began
+        estimate = replace(
             self.estimate,
-            findings=findings,
-            sensors=self._health(working),
+            findings=tuple(w.finding for _, w in sorted(watches.items()) if w.finding),
+            sensors=_health(self.exchanger, working, watches),
             left_out=dict(+self.left_out),
         )
-        if self.estimate.status == "estimated" and self.state.baseline:
-            sentence = wording.explanation(self.exchanger, self.estimate, self.state.baseline)
-            self.estimate = replace(self.estimate, explanation=sentence)
+        if estimate.status == "estimated":
+            said = wording.explanation(self.exchanger, estimate, self._baseline, self.extrapolated)
+            estimate = replace(estimate, explanation=said)
+        self.estimate = estimate
         self.state = replace(
             self.state,
             open_day=None,
             closed=self.day.day,
+            watches=watches,
             last_readings=last_readings(self.day, self.state.last_readings),
         )
 
-    def _apply_maintenance(self) -> None:
-        after = self.state.closed or date.min
-        for work in sorted(self.exchanger.maintenance, key=lambda work: work.day):
-            if not after < work.day <= self.day.day:
-                continue
-            state = self.state
-            baseline = state.baseline and maintained(self.exchanger, state.baseline, work)
-            if work.kind == "sensor_replaced":
-                blamed = (
-                    q
-                    for q, w in state.watches.items()
-                    if w.finding and work.signal in w.finding.signals
-                )
-                ended = {*blamed}
-            else:
-                ended = set() if work.kind == "wash" else {*limits.QUESTIONS, BLOCKAGE}
-                state = replace(state, trend=limits.Trend(), last_cleaning=work.day.toordinal())
-            watches = {q: watch for q, watch in state.watches.items() if q not in ended}
-            self.state = replace(state, baseline=baseline, watches=watches)
 
-    def _screen(self) -> tuple[Screened, set[str]]:
-        """Return the day's steady points, and the signals that gave any value."""
-        state, baseline = self.state, self.state.baseline
-        aligned = align(self.day, state.last_readings, self.exchanger.instruments)
-        usual = baseline.fixed_point(self.exchanger).duty if baseline else None
-        screened = screen(at_the_ports(self.exchanger, aligned), aligned.bursts, usual)
-        self.left_out += screened.left_out
-        self.left_out["sentinel"] = sum(int(t.rejected.sum()) for t in self.day.tallies.values())
-        self.left_out["counter_step_back"] = aligned.steps_back
-        if screened.duty is not None:
-            self.estimate = replace(self.estimate, duty=screened.duty)
-            before = screened.duty if state.usual_duty is None else state.usual_duty
-            self.state = replace(
-                state, usual_duty=before + (screened.duty - before) / _USUAL_DUTY_DAYS
-            )
-        working = {name for name, values in aligned.values.items() if np.isfinite(values).any()}
-        return screened, working | {name for name, t in self.day.tallies.items() if t.taken.any()}
-
-    def _diagnose(self, screened: Screened) -> bool:
-        """Learn from the day's points and judge the exchanger. Return whether that could be done."""
-        exchanger, points, today = self.exchanger, screened.points, self.day.day
-        if len(points.time) < FEWEST_POINTS:
-            return False
-        baseline, evidence = witness(exchanger, self.state.baseline, points, today)
-        frozen = np.any([np.zeros_like(evidence.used), *evidence.frozen.values()], axis=0)
-        self.left_out["frozen"] = int(frozen.sum())
-        self.left_out["outlier"] = int(np.sum(~evidence.used & ~frozen))
-        self._hear(faults.freezes(exchanger, points, evidence.frozen))
-        self._hear(faults.dead_meters(exchanger, screened.dead_meters))
-        if evidence.used.sum() < FEWEST_POINTS:
-            return False
-
-        # The readings of a day on which work was logged are partly from before it.
-        if baseline.days_seen and any(work.day == today for work in exchanger.maintenance):
-            baseline = moved_to(baseline, today)
-            if any(w.day == today and w.kind == "wash" for w in exchanger.maintenance):
-                self.state = replace(self.state, baseline=baseline)
-                self.estimate = replace(
-                    self.estimate, status="learning", explanation=wording.WASHED
-                )
-                return True
-        else:
-            baseline = learnt(baseline, evidence, today)
-            baseline = self._name_causes(baseline, evidence)
-        self.state = replace(self.state, baseline=baseline)
-        self._appraise(baseline, evidence)
-        return True
-
-    def _name_causes(self, baseline: Baseline, evidence: Evidence) -> Baseline:
-        stories, today = baseline.stories, self.day.day.toordinal()
-        was_blocked = standing(self.state.watches, BLOCKAGE) is not None
-        self._hear(
-            faults.misreadings(self.exchanger, stories, evidence.checked, self.state.watches)
-        )
-        self._hear(faults.crossings(self.exchanger, evidence.points, stories, self.state.watches))
-
-        cleaned = faults.unlogged_cleaning(
-            stories, self.state.last_cleaning + _LOGGING_SLACK, today
-        )
-        if cleaned:
-            trend = self.state.trend
-            drops = trend.efficiency_drop[trend.days < cleaned][-3:]
-            before = float(drops.max(initial=0))
-            fouling = float(present_state(baseline)[0][Unknown.FOULING])
-            self.state = replace(self.state, last_cleaning=cleaned)
-            if faults.is_cleaning(before / (1 - before), fouling, was_blocked):
-                when = date.fromordinal(cleaned)
-                self.events.append(Event(self.now, "cleaning", wording.cleaned(when, self.day.day)))
-                self.state = replace(self.state, trend=trend.since(cleaned + 1))
-        # A blockage that a cleaning may just have removed stands until that is confirmed.
-        if not (was_blocked and stories.telling_of("cleaning", since=today)[0]):
-            self._hear([faults.blockage(stories, evidence.checked, self.state.watches)])
-        return with_cleanest(baseline, just_cleaned=cleaned is not None)
-
-    def _appraise(self, baseline: Baseline, evidence: Evidence) -> None:
-        exchanger, twin = self.exchanger, evidence.twin
-        self.estimate = replace(
-            self.estimate, basis=baseline.basis, points_used=int(evidence.used.sum())
-        )
-        estimate = appraised(self.estimate, exchanger, twin, baseline)
-        drop = estimate.efficiency_drop
-        if drop is None or drop.high - drop.low > _WIDEST_DROP:
-            self.estimate = replace(self.estimate, explanation=wording.TOO_UNCERTAIN)
-            return
-        x, covariance = present_state(baseline)
-        hours = comparisons(evidence, x, has_area=estimate.k is not None)
-        estimate = replace(estimate, status="estimated", hours=hours)
-        trend = self.state.trend.extended(estimate)
-        self.state = replace(self.state, trend=trend)
-
-        growth = None
-        if gauge := limits.nearest_limit(exchanger, estimate):
-            spread = twin.conductivity_spread * math.sqrt(
-                covariance[Unknown.CONDUCTIVITY, Unknown.CONDUCTIVITY]
-            )
-            if growth := limits.growth_of(gauge, trend, spread):
-                estimate = replace(estimate, forecast=forecast(growth, gauge.limit))
-            today = self.day.day.toordinal()
-            sudden = baseline.days_seen > 1 and any(
-                c.day == today for c in baseline.stories.changes[0]
-            )
-            in_doubt = faults.sensors_in_doubt(
-                baseline.stories, evidence.checked, self.state.watches
-            )
-            self._hear(
-                limits.against_limits(
-                    exchanger,
-                    estimate,
-                    gauge,
-                    trend,
-                    self.state.watches,
-                    in_doubt=in_doubt,
-                    sudden=sudden,
-                )
-            )
-        if exchanger.prices and self.state.usual_duty:
-            estimate = replace(
-                estimate, costs=costs(exchanger.prices, estimate, growth, self.state.usual_duty)
-            )
-        self.estimate = estimate
-
-    def _explain_silence(self) -> None:
-        reasons = +Counter({r: self.left_out[r] for r in wording.REASONS})
-        if reasons.keys() == {"standstill"} or reasons["standstill"] > 0.8 * reasons.total():
-            self.estimate = replace(self.estimate, status="idle", explanation=wording.IDLE)
-        elif reasons.total() < FEWEST_POINTS:
-            self.estimate = replace(self.estimate, status="learning", explanation=wording.TOO_FEW)
-        else:
-            self.estimate = replace(self.estimate, explanation=wording.unusable(reasons))
-
-    def _hear(self, opinions: Iterable[Opinion]) -> None:
-        watches, events = heard(self.state.watches, opinions, self.dawn, self.now)
-        if watches != self.state.watches:
-            self.state = replace(self.state, watches=watches)
-        self.events += events
-
-    def _health(self, working: Collection[str]) -> dict[str, SensorHealth]:
-        health = {
-            name: SensorHealth("ok") if name in working else SensorHealth("silent", "No readings.")
-            for name in self.exchanger.instruments
-        }
-        for watch in self.state.watches.values():
-            if finding := watch.finding:
-                for name in finding.signals:
-                    health[name] = SensorHealth("suspect", finding.message)
-        return health
+def _health(
+    exchanger: Exchanger, working: Collection[str], watches: Watches
+) -> dict[str, SensorHealth]:
+    health = {
+        name: SensorHealth("ok") if name in working else SensorHealth("silent", "No readings.")
+        for name in exchanger.instruments
+    }
+    for _, finding in watches.values():
+        if finding:
+            health |= dict.fromkeys(finding.signals, SensorHealth("suspect", finding.message))
+    return health

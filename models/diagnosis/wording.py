@@ -1,23 +1,19 @@
-"""The sentence that an operator reads: the verdict with its evidence, or what is missing."""
+"""The sentences that an operator reads: a verdict or a fault, with its evidence."""
 
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Sequence
 from datetime import date
 
 from models.diagnosis.baseline import Baseline
 from models.diagnosis.exchanger import Exchanger
 from models.diagnosis.growth import Measure
-from models.diagnosis.layout import assumes_cold_flow, signals_behind
+from models.diagnosis.layout import assumes_cold_flow
 from models.diagnosis.points import THERMOMETERS
 from models.diagnosis.results import Estimate
 
-REASONS = {
-    "burst": "the flow came in bursts",
-    "transient": "the exchanger was starting or its inlets were changing fast",
-    "incomplete": "the signals did not overlap in time",
-    "outlier": "the readings contradict each other",
-    "frozen": "a signal was frozen",
-    "standstill": "the exchanger stood still",
-}
+WASHED = "The pack was washed on this day; the next will show how much that removed."
+
+_NOTICEABLE, _NOTICEABLE_DROP = 0.5, 0.05  # [K] of the hot outlet, and a share of k
 _MONTHS = "January February March April May June July August September October November December"
 
 
@@ -45,82 +41,74 @@ def fouling_figures(estimate: Estimate) -> str:
     )
 
 
-def explanation(exchanger: Exchanger, estimate: Estimate, baseline: Baseline) -> str:
+def explanation(
+    exchanger: Exchanger, estimate: Estimate, baseline: Baseline, extrapolated: bool
+) -> str:
     """Return a day's verdict, its evidence, and what to do."""
-    since = calendar_day(baseline.since, estimate.day)
-    clean = {
-        "cleaning": f"after the cleaning of {since}",
-        "datasheet": f"the {'geometry' if exchanger.pack else 'datasheet'} gives for a clean pack",
-        "start_of_record": f"at the start of the record on {since}, when it may not have been clean",
-    }[baseline.basis]
-    excess = [h.hot_out - h.hot_out_clean for h in estimate.hours if h.hot_out is not None]
-    faults = [f for f in estimate.findings if f.kind in ("sensor", "blockage")]
-    if faults or not excess:
-        evidence = (
-            f", against what {clean}"
-            if baseline.basis == "datasheet"
-            else f", against its state {clean}"
-        )
-    elif (warmer := sum(excess) / len(excess)) >= 0.2:
-        evidence = f": the hot side leaves {warmer:.1f} K warmer than {clean}"
-    else:
-        evidence = f": the hot side leaves as cool as {clean}"
-
-    clauses = [fouling_figures(estimate) + evidence]
-    for fault in faults:
-        suspects = " or ".join(fault.signals[:2])
-        clauses.append(
-            f"this allows for a fault of {suspects}"
-            if suspects
-            else "blocked channels cost more besides"
-        )
+    kinds = {finding.kind for finding in estimate.findings}
+    clauses = [fouling_figures(estimate) + _evidence(exchanger, estimate, baseline)]
+    if "sensor" in kinds:
+        suspects = [f.signals[0] for f in estimate.findings if f.kind == "sensor"]
+        clauses.append(f"this allows for a suspect {listed([*dict.fromkeys(suspects)])}")
     if assumes_cold_flow(exchanger):
         clauses.append("the cold flow is assumed, not measured")
-    if any(finding.kind == "fouling" for finding in estimate.findings):
+    if extrapolated:
+        clauses.append("most of the day's flows lay outside the range of the channels' correlation")
+
+    if "blockage" in kinds:
+        clauses.append("channels are blocked as well, which needs attention now")
+    elif "fouling" in kinds:
         clauses.append("it is due for cleaning")
     elif estimate.forecast and (due := estimate.forecast.limit_day):
         clauses.append(f"clean by {calendar_day(due, estimate.day)}")
     return "; ".join(clauses) + "."
 
 
-def missing_sensors(exchanger: Exchanger, working: Collection[str]) -> str | None:
-    """Return why the working signals cannot tell the fouling, and what would; None if they can.
-
-    It takes four temperatures and a meter, or three temperatures and a meter on each side.
-    """
-
-    def works(field: str) -> bool:
-        return any(name in working for name in signals_behind(exchanger, field))
-
-    lacking = [field for field in THERMOMETERS if not works(field)]
-    meters = {
-        side: works(f"{side}_flow")
-        or any(f"{side}_{kind}" in working for kind in ("power", "energy"))
-        for side in ("hot", "cold")
-    }
-    meters["cold"] |= assumes_cold_flow(exchanger)
-    if not lacking and any(meters.values()):
-        return None
-    if len(lacking) == 1 and all(meters.values()):
-        side = lacking[0].partition("_")[0]
-        if f"{side}_flow" in working or (side == "cold" and assumes_cold_flow(exchanger)):
-            return None
-
-    if not any(meters.values()):
-        lacking.append("a flow or heat meter")
-    silent = [name for name in exchanger.instruments if name not in working]
-    if silent:
-        return f"Fouling cannot be determined: there are no usable readings of {_listed(silent)}."
-    remedy = f"add {_listed(lacking)}"
-    if len(lacking) == 1 and not meters["cold"]:
-        remedy += ", or state the cold side's flow if its pump runs at a constant speed"
-    return f"Fouling cannot be determined, since these sensors cannot tell it from load: {remedy}."
+def _evidence(exchanger: Exchanger, estimate: Estimate, baseline: Baseline) -> str:
+    since = calendar_day(baseline.since, estimate.day)
+    when_clean = {
+        "cleaning": f"after the cleaning of {since}",
+        "datasheet": f"when clean by its {'geometry' if exchanger.pack else 'datasheet'}",
+        "start_of_record": f"at the start of the record on {since}, clean or not",
+    }[baseline.basis]
+    excess = [h.hot_out - h.hot_out_clean for h in estimate.hours if h.hot_out is not None]
+    if not excess or any(finding.kind in ("sensor", "blockage") for finding in estimate.findings):
+        return f", against its state {when_clean}"
+    warmer = sum(excess) / len(excess)
+    if warmer >= _NOTICEABLE:
+        return f": the hot side leaves {warmer:.1f} K warmer than {when_clean}"
+    if estimate.efficiency_drop and estimate.efficiency_drop.value > _NOTICEABLE_DROP:
+        return f", against its state {when_clean}, though this day's light load hardly shows it"
+    return f": the hot side leaves as cool as {when_clean}"
 
 
-def unusable(left_out: Mapping[str, int]) -> str:
-    """Return why a day with the right sensors gave no estimate."""
-    chief = max(left_out, key=lambda reason: (reason != "standstill", left_out[reason]))
-    return f"Fouling cannot be determined for this day: {REASONS[chief]}."
+def misreading(field: str, suspects: Sequence[str], error: float, sure: bool) -> str:
+    """Return the message of a sensor that reads high by `error`: K, or the log of a factor."""
+    if field in THERMOMETERS:
+        size, evidence = f"{abs(error):.1f} K", "against the other sensors"
+    else:
+        size, evidence = f"{100 * abs(math.expm1(error)):.0f} %", "by the heat balance"
+    if field.endswith("dp"):
+        evidence = "unless a valve or strainer between its taps has changed: heat transfer has not"
+    doubt = "" if sure or len(suspects) < 2 else f" It may instead be {' or '.join(suspects[1:])}."
+    return (
+        f"{next(iter(suspects), field)} reads about {size} {'high' if error > 0 else 'low'}, "
+        f"{evidence}.{doubt} The estimate allows for it. Check the sensor."
+    )
+
+
+def blockage(side: str, lost: float, dp_rise: float | None) -> str:
+    """Return the message of a blockage that cost a share of the heat transfer."""
+    fell = f"heat transfer fell by {100 * max(lost, 0):.0f} %"
+    if dp_rise is None:
+        return (
+            f"Channels seem blocked: {fell} all at once, which scale does not do. Compare the "
+            "pressure drops with the usual ones, and look for an open bypass."
+        )
+    return (
+        f"Channels are blocked on the {side} side: its pressure drop rose by "
+        f"{100 * dp_rise:.0f} % and {fell}, all at once. Backflush it and check the strainer."
+    )
 
 
 def cleaned(day: date, today: date) -> str:
@@ -131,14 +119,6 @@ def cleaned(day: date, today: date) -> str:
     )
 
 
-IDLE = "The exchanger stood still or carried too little load to be judged."
-TOO_FEW = "There are too few readings for an estimate so far."
-WASHED = "The pack was washed on this day; the next will show how much that removed."
-TOO_UNCERTAIN = (
-    "Fouling cannot be determined yet: at this load the outlets hardly depend on it, and it takes "
-    "a higher load or a pressure-drop sensor to show."
-)
-
-
-def _listed(names: list[str]) -> str:
+def listed(names: Sequence[str]) -> str:
+    """Return "a, b and c"."""
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -1,0 +1,120 @@
+"""What work on an exchanger does to what is known of it, whether logged or only noticed."""
+
+from dataclasses import replace
+from datetime import date, datetime
+
+from models.diagnosis import limits, wording
+from models.diagnosis.baseline import GROWTH, LEFT_BY_CLEANING, NEW_SENSOR, UNKNOWN_K, Baseline
+from models.diagnosis.causes import BLOCKAGE, CLEANING, cause, unblocked
+from models.diagnosis.exchanger import Exchanger, Maintenance, MaintenanceKind
+from models.diagnosis.faults import SURE
+from models.diagnosis.findings import standing
+from models.diagnosis.layout import signals_behind
+from models.diagnosis.points import METERS, THERMOMETERS
+from models.diagnosis.results import Event
+from models.diagnosis.state import State
+from models.diagnosis.stories import SUDDEN_TRIAL, Stories
+from models.diagnosis.unknowns import Unknown, drift_of, error_of
+
+_REASSEMBLY = 0.01  # what opening and retightening a pack does to its clean k and Δp
+_LOGGING_SLACK = 3  # days by which a cleaning's effect may follow its date
+_LEAST_CLEANING = 0.06  # of the clean resistance won back: twice what a day's errors can feign
+
+
+def work_on(exchanger: Exchanger, day: date) -> set[MaintenanceKind]:
+    """Return the kinds of work that were logged for a day."""
+    return {work.kind for work in exchanger.maintenance if work.day == day}
+
+
+def after_logged_work(exchanger: Exchanger, state: State, day: date) -> State:
+    """Return the state after the work that was logged since its last day, up to `day`."""
+    for work in sorted(exchanger.maintenance, key=lambda work: work.day):
+        if (state.closed or date.min) < work.day <= day:
+            state = _after(exchanger, state, work)
+    return state
+
+
+def after_unlogged_cleaning(state: State, now: datetime) -> tuple[State, list[Event]]:
+    """Return the state and the event after a cleaning that the stories have just confirmed."""
+    assert state.baseline is not None
+    baseline, trend = state.baseline, state.trend
+    stories, today = baseline.stories, baseline.day.toordinal()
+    since = max(state.last_cleaning + _LOGGING_SLACK + 1, today - 2 * SUDDEN_TRIAL)
+    cleaned = stories.telling_of(CLEANING, since)
+    if not cleaned[0] or stories.probability @ cleaned < SURE:
+        return state, []
+    (day,) = (change.day for change in stories.changes[0] if change.subject == CLEANING)
+    if day == today:  # a second day must agree
+        return state, []
+
+    drop = float(trend.efficiency_drop[trend.days < day][-3:].max(initial=0))
+    won_back = drop / (1 - drop) - baseline.present[0][Unknown.FOULING]
+    if won_back < _LEAST_CLEANING and not standing(state.watches, BLOCKAGE):
+        return state, []
+    state = replace(
+        state, baseline=baseline.at_its_cleanest(), trend=trend.since(day + 1), last_cleaning=day
+    )
+    return state, [Event(now, "cleaning", wording.cleaned(date.fromordinal(day), baseline.day))]
+
+
+def _after(exchanger: Exchanger, state: State, work: Maintenance) -> State:
+    baseline = state.baseline and state.baseline.moved_to(work.day)
+    if work.kind == "sensor_replaced":
+        findings = {question: watch.finding for question, watch in state.watches.items()}
+        ended = {question for question, f in findings.items() if f and work.signal in f.signals}
+    else:
+        ended = set() if work.kind == "wash" else {*limits.QUESTIONS, BLOCKAGE}
+        state = replace(state, trend=limits.Trend(), last_cleaning=work.day.toordinal())
+
+    if baseline is None or work.kind == "replated":  # another pack: all is learnt anew
+        baseline = None
+    elif work.kind == "cleaning":
+        baseline = _cleaned(baseline)
+    elif work.kind == "wash":
+        baseline = replace(baseline, stories=_washed(baseline))
+    else:
+        baseline = replace(baseline, stories=_with_new_sensor(exchanger, baseline, work.signal))
+    watches = {
+        question: watch for question, watch in state.watches.items() if question not in ended
+    }
+    return replace(state, baseline=baseline, watches=watches)
+
+
+def _cleaned(baseline: Baseline) -> Baseline:
+    """The deposit is gone. A baseline that did not rest on a cleaning is calibrated on this one."""
+    clean = (Unknown.CLEAN_UA, Unknown.CLEAN_HOT_DP, Unknown.CLEAN_COLD_DP)
+    cleaning = cause(
+        CLEANING,
+        keep={Unknown.FOULING: 0, **unblocked(baseline.stories.telling_of(BLOCKAGE)[0])},
+        spread={
+            Unknown.FOULING: LEFT_BY_CLEANING,
+            Unknown.GROWTH: GROWTH,
+            **dict.fromkeys(clean, _REASSEMBLY if baseline.basis == "cleaning" else UNKNOWN_K),
+        },
+    )
+    stories = baseline.stories.after(cleaning, forgetting=(BLOCKAGE, CLEANING))
+    return replace(baseline, basis="cleaning", since=baseline.day, stories=stories, cleanest=0.0)
+
+
+def _washed(baseline: Baseline) -> Stories:
+    """Anything from none to all of the deposit and the blockage is gone; the baseline stays."""
+    x, blocked = baseline.stories.mean[0], baseline.stories.telling_of(BLOCKAGE)[0]
+    unseen = 0.5 if baseline.basis == "start_of_record" else 0.05
+    wash = cause(
+        CLEANING,
+        keep={Unknown.FOULING: 0.5},
+        spread={Unknown.FOULING: (abs(x[Unknown.FOULING]) + unseen) / 2, Unknown.GROWTH: GROWTH},
+        together=[{unknown: x[unknown] for unknown in unblocked(blocked)}],
+    )
+    return baseline.stories.after(wash)
+
+
+def _with_new_sensor(exchanger: Exchanger, baseline: Baseline, signal: str | None) -> Stories:
+    """That sensor's error is a new sensor's; what was learnt of the pack stays."""
+    for field in (*THERMOMETERS, *METERS, "hot_dp", "cold_dp"):
+        if signal in signals_behind(exchanger, field):
+            error = error_of(field)
+            reset = [error, drift_of(field)] if field in METERS else [error]
+            new = cause(field, keep=dict.fromkeys(reset, 0.0), spread={error: NEW_SENSOR[error]})
+            return baseline.stories.after(new, forgetting=(field,))
+    return baseline.stories
