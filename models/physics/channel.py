@@ -8,7 +8,7 @@ from models.physics.plates import Plate
 
 def reynolds(plate: Plate, flow: Array, fluid: Properties) -> Array:
     """Return Re. A deposit leaves it unchanged: v rises as d = 2·gap falls."""
-    return flow * (2 / plate.width) / fluid.viscosity
+    return flow * (2 / plate.width / fluid.viscosity)
 
 
 def velocity(plate: Plate, flow: Array, gap: Array, fluid: Properties) -> Array:
@@ -28,15 +28,15 @@ def film_coefficient(
     nusselt = correlation.nusselt(reynolds(plate, flow, fluid), fluid.prandtl)
     if wall_viscosity is not None:
         nusselt = nusselt * (fluid.viscosity / wall_viscosity) ** correlation.wall_exponent
-    return nusselt * fluid.conductivity / (2 * gap)
+    return nusselt * (fluid.conductivity / (2 * gap))
 
 
 def resistance(
     plate: Plate, friction: Array, gap: Array, fluid: Properties, local_loss: Array | float = 0.0
 ) -> Array:
     """Return S = ξ/(2ρf²), so that Δp = S·G², with ξ = ζ·L/d + `local_loss`."""
-    loss = friction * (plate.length / 2) / gap + local_loss
-    return loss / (2 * plate.width**2 * fluid.density * gap**2)
+    loss = friction * (plate.length / 2 / gap) + local_loss
+    return loss * (0.5 / plate.width**2 / (fluid.density * gap**2))
 
 
 def wall_shear(friction: Array, velocity: Array, fluid: Properties) -> Array:

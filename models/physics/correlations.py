@@ -51,7 +51,7 @@ class PowerLaw:
         return self.b * re**-self.m
 
     def nusselt(self, re: Array, pr: Array) -> Array:
-        return self.c * re**self.n * pr**0.43
+        return re**self.n * (self.c * pr**0.43)
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,7 @@ def design_point(
 def equivalent_pack(sheet: Datasheet, hot_fluid: Fluid = WATER, cold_fluid: Fluid = WATER) -> Pack:
     """Return a pack that has the sheet's area, clean k and pressure drops at the sheet's flows.
 
-    Its exponents and proportions are typical ones; its c and b are solved for.
+    Its exponents and proportions are typical ones; its c and its loss factors are solved for.
     """
     point = design_point(sheet, hot_fluid, cold_fluid)
     densities = (
@@ -109,8 +109,8 @@ def equivalent_pack(sheet: Datasheet, hot_fluid: Fluid = WATER, cold_fluid: Flui
     pack, in_ports = _with_ports(_typical_pack(sheet), sheet, point, np.array(densities))
     (run,) = pack.channels
     law, k = _TYPICAL_CHANNEL, sheet.k
-    # 1/α goes as 1/c and the channels' Δp as b, but for the small shift in the temperatures.
-    for _ in range(4):
+    # 1/α goes as 1/c and the channels' Δp as its factor, but for a small shift in temperature.
+    for _ in range(8):
         rating = rate(pack, point)
         films = (1 / float(rating.k) - pack.wall_resistance) / (1 / k - pack.wall_resistance)
         hot, cold = (
@@ -121,13 +121,13 @@ def equivalent_pack(sheet: Datasheet, hot_fluid: Fluid = WATER, cold_fluid: Flui
             )
         )
         hot, cold = hot or cold or 1.0, cold or hot or 1.0
-        law = replace(law, c=law.c * films, b=law.b * hot)
+        law = replace(law, c=law.c * films)
         pack = replace(
             pack,
             channels=(replace(run, correlation=law),),
-            cold_friction=pack.cold_friction * cold / hot,
+            loss_factors=(pack.loss_factors[0] * hot, pack.loss_factors[1] * cold),
         )
-        if max(abs(films - 1), abs(hot - 1), abs(cold - 1)) < 0.02:
+        if max(abs(films - 1), abs(hot - 1), abs(cold - 1)) < 0.005:
             break
     return pack
 

@@ -13,9 +13,10 @@ from models.physics.pack import Pack
 from models.physics.plates import Plate
 from models.physics.rating import OperatingPoint, rate
 
-# The hot flows that are tried for holding the duty, as multiples of the least that could carry
-# it. They lie closest where the answer usually is. No network could supply more than the last.
-_FLOW_MULTIPLES = 0.98 * 30 ** (np.linspace(0, 1, 45) ** 1.5)
+# The hot flows that are tried for holding the duty run from the least that could carry it to one
+# that no network could supply. They lie closest at the low end, where the answer usually is.
+_FLOW_STEPS = np.linspace(0, 1, 45) ** 1.5
+_MOST_FLOW = 20.0  # times the point's own
 _TYPICAL_REYNOLDS = np.array([1000.0, 4000.0])
 
 
@@ -62,7 +63,8 @@ def efficiency(
         np.array([0 * scale, scale]), conductivity, fouling.side, np.array([0 * blocked, blocked])
     )
     heat_capacity = point.hot_fluid.heat_capacity((point.hot_in + point.cold_in) / 2)
-    tried = duty / (heat_capacity * (point.hot_in - point.cold_in)) * _FLOW_MULTIPLES
+    least = 0.98 * duty / (heat_capacity * (point.hot_in - point.cold_in))
+    tried = least * (_MOST_FLOW * np.maximum(point.hot_flow / least, 1)) ** _FLOW_STEPS
     rating = rate(pack, replace(point, hot_flow=np.append(point.hot_flow, tried)), both, factor)
 
     held_flow = flow_that_holds(duty, tried, rating.duty[..., 1:])

@@ -12,12 +12,16 @@ from models.physics.fluid_fits import FITS
 FluidKind = Literal["water", "ethylene_glycol", "propylene_glycol"]
 
 MAX_GLYCOL = 0.6  # by mass: where the measurements end
-# [°C] at 0, 10 … 60 % glycol by mass (Melinder, 2010)
+# [°C] at 0, 5 … 60 % glycol by mass (Melinder, 2010)
 _FREEZING_POINTS = {
-    "water": (0.0,) * 7,
-    "ethylene_glycol": (0.0, -3.4, -7.9, -14.6, -23.8, -36.0, -51.2),
-    "propylene_glycol": (0.0, -2.9, -7.2, -12.8, -20.6, -32.2, -50.0),
-}
+    "water": (0,) * 13,
+    "ethylene_glycol": (
+        0, -1.6, -3.4, -5.4, -7.9, -11.0, -14.6, -18.8, -23.8, -29.5, -36.0, -43.2, -51.2
+    ),
+    "propylene_glycol": (
+        0, -1.2, -2.9, -4.9, -7.2, -9.8, -12.8, -16.3, -20.6, -25.8, -32.2, -40.2, -50.0
+    ),
+}  # fmt: skip
 
 
 class Properties(NamedTuple):
@@ -54,7 +58,7 @@ class Fluid:
     @cached_property
     def temperature_range(self) -> tuple[float, float]:
         """From the freezing point to the end of the data [°C]."""
-        freezing = np.interp(10 * self.glycol, range(7), _FREEZING_POINTS[self.kind])
+        freezing = np.interp(20 * self.glycol, range(13), _FREEZING_POINTS[self.kind])
         return float(freezing), 155.0 if self.kind == "water" else 100.0
 
     @cached_property

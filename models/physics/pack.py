@@ -48,7 +48,7 @@ class Pack:
     wall_resistance: float  # [m²·K/W] the plate's thickness over its conductivity
     ports: Ports | None = None  # None: the manifolds have no resistance
     passes: int = 1
-    cold_friction: float = 1.0  # ζ of a cold channel over that of a like hot one
+    loss_factors: tuple[float, float] = (1.0, 1.0)  # calibrate the hot and cold channels' Δp
 
     def count(self, side: Side) -> int:
         """Return how many channels a side has in one pass."""
@@ -62,8 +62,8 @@ class Pack:
         )
         return replace(self, channels=tuple(run for run in runs if run.hot))
 
-    def friction_factor(self, side: Side) -> float:
-        return self.cold_friction if side == "cold" else 1.0
+    def loss_factor(self, side: Side) -> float:
+        return self.loss_factors[SIDES.index(side)]
 
     @property
     def gap(self) -> float:

@@ -5,7 +5,6 @@ for all channels.
 """
 
 from dataclasses import dataclass, fields
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from models.physics.stream import Stream
 # the rounds' tolerances for the strands' shares of the flow; the first round only guesses them.
 _ROUNDS = (None, 0.2, 0.01)
 _GLYCOL_ROUNDS = (None, 0.2, 0.05, 0.01)  # its viscosity follows the temperature more steeply
-_BLOCK = 4096  # points at a time, so that the temporaries stay in the processor's cache
+_BLOCK = 8192  # strands times points at a go, so that the temporaries stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -78,8 +77,9 @@ def rate_strands(
         inputs[row] = value
     inputs = inputs.reshape(len(given), -1)
     outputs = np.empty((len(fields(Rating)), inputs.shape[1]))
-    for start in range(0, inputs.shape[1], _BLOCK):
-        block = slice(start, start + _BLOCK)
+    step = max(256, _BLOCK // len(strands.area))
+    for start in range(0, inputs.shape[1], step):
+        block = slice(start, start + step)
         outputs[:, block] = _rate_block(
             pack, strands.columns(block), point, fouling.side, inputs[:, block]
         )
@@ -87,15 +87,6 @@ def rate_strands(
         len(outputs), *shape
     )
     return Rating(hot_out, cold_out, duty, k, effectiveness, hot_dp, cold_dp, outside > 0)
-
-
-class _Pass(NamedTuple):
-    """Sums over the strands of one pass, all in W/K."""
-
-    conductance: Array
-    ka: Array
-    hot_film: Array  # k·A times the film's share of the whole resistance
-    cold_film: Array
 
 
 def _rate_block(
@@ -106,6 +97,7 @@ def _rate_block(
     hot = Stream(pack, strands, "hot", hot_flow, *((scale, in_use) if side == "hot" else ()))
     cold = Stream(pack, strands, "cold", cold_flow, *((scale, in_use) if side == "cold" else ()))
     solid = pack.wall_resistance / k_factor + scale / conductivity
+    working_area = strands.area * in_use
     span = hot_in - cold_in
 
     # To start with, the smaller flow covers 70 % of the span.
@@ -121,37 +113,30 @@ def _rate_block(
         hot_rate = hot.flow * hot_fluid.heat_capacity
         cold_rate = cold.flow * cold_fluid.heat_capacity
 
-        parts = []
-        for i, area in enumerate(strands.area):
-            hot_film = hot.film(i, hot_fluid, hot_wall) / k_factor
-            cold_film = cold.film(i, cold_fluid, cold_wall) / k_factor
-            k = 1 / (hot_film + solid + cold_film)
-            ka = k * area * in_use
-            # The other side still flows past blocked channels, and exchanges nothing there.
-            through = conductance(
-                ka,
-                hot_rate * (hot.shares[i] * cold.in_use),
-                cold_rate * (cold.shares[i] * hot.in_use),
-            )
-            parts.append((through, ka, ka * k * hot_film, ka * k * cold_film))
-        one = _Pass(*(sum(rest, first) for first, *rest in zip(*parts, strict=True)))
-        whole = one.conductance
+        hot_film = hot.film(hot_fluid, hot_wall) / k_factor
+        cold_film = cold.film(cold_fluid, cold_wall) / k_factor
+        k = 1 / (hot_film + solid + cold_film)
+        ka = k * working_area
+        # The other side still flows past blocked channels, and exchanges nothing there.
+        working = hot_rate * cold.in_use * hot.shares, cold_rate * hot.in_use * cold.shares
+        whole = one_pass = conductance(ka, *working).sum(axis=0)
         for _ in range(pack.passes - 1):
-            whole = in_series(whole, one.conductance, hot_rate, cold_rate)
+            whole = in_series(whole, one_pass, hot_rate, cold_rate)
         duty = whole * span
         hot_fall, cold_rise = duty / hot_rate, duty / cold_rate
 
         if tolerance != rounds[-1]:
             hot_mean, cold_mean = hot_in - 0.5 * hot_fall, cold_in + 0.5 * cold_rise
-            across = (hot_mean - cold_mean) / one.ka
-            hot_wall = point.hot_fluid.viscosity(hot_mean - across * one.hot_film)
-            cold_wall = point.cold_fluid.viscosity(cold_mean + across * one.cold_film)
+            # The films take their shares of the difference between the means.
+            flux = (hot_mean - cold_mean) / ka.sum(axis=0) * ka * k
+            hot_wall = point.hot_fluid.viscosity(hot_mean - (flux * hot_film).sum(axis=0))
+            cold_wall = point.cold_fluid.viscosity(cold_mean + (flux * cold_film).sum(axis=0))
 
     return [
         hot_in - hot_fall,
         cold_in + cold_rise,
         duty * (hot.running & cold.running),
-        one.ka / strands.area.sum(axis=0),
+        ka.sum(axis=0) / strands.area.sum(axis=0),
         whole / np.minimum(hot_rate, cold_rate),
         hot.dp(hot_fluid),
         cold.dp(cold_fluid),

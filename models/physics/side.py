@@ -61,7 +61,7 @@ class SideFlow:
 
     @property
     def shear(self) -> Array:
-        friction = _friction(self.pack, self.side, self.reynolds)
+        friction = _friction(self.pack, self.side, self.reynolds) * self.pack.loss_factor(self.side)
         return channel.wall_shear(friction, self.velocity, self.fluid)
 
     def film_coefficient(self, wall_viscosity: Array | None) -> Array:
@@ -114,7 +114,8 @@ def _solve_pass(
     def resistance(flows: Array) -> Array:
         flow[rungs] = flows
         friction = _friction(pack, side, channel.reynolds(pack.plate, flow / in_use, fluid))
-        return (channel.resistance(pack.plate, friction, gap, fluid, ends) / in_use**2)[rungs]
+        when_open = channel.resistance(pack.plate, friction, gap, fluid, ends)
+        return (pack.loss_factor(side) * when_open / in_use**2)[rungs]
 
     ladder = Ladder(
         pack.ports,
@@ -141,5 +142,4 @@ def _runs(pack: Pack, side: Side, length: int) -> Iterator[tuple[Correlation, sl
 
 def _friction(pack: Pack, side: Side, reynolds: Array) -> Array:
     runs = _runs(pack, side, len(reynolds))
-    friction = np.concatenate([law.friction(reynolds[these]) for law, these in runs])
-    return friction * pack.friction_factor(side)
+    return np.concatenate([law.friction(reynolds[these]) for law, these in runs])

@@ -24,7 +24,7 @@ class Strands:
     packs that are rated at once.
     """
 
-    correlations: tuple[Correlation, ...]
+    runs: tuple[tuple[Correlation, slice], ...]  # which rows have which surface
     hot: Array  # how many channels
     cold: Array
     area: Array  # [m²]
@@ -35,7 +35,7 @@ class Strands:
     def columns(self, which: slice) -> "Strands":
         if self.area.shape[1] == 1:
             return self
-        return Strands(self.correlations, *(a[:, which] for a in (self.hot, self.cold, self.area)))
+        return Strands(self.runs, *(a[:, which] for a in (self.hot, self.cold, self.area)))
 
 
 @lru_cache(maxsize=256)
@@ -53,13 +53,10 @@ def cut_into_strands(pack: Pack, hot: Array, cold: Array, area: Array) -> Strand
         wanted *= 1.4  # its flow peaks at both ends, which takes finer cuts
     longest = np.minimum(hot, cold).max(axis=1)
     cuts = np.maximum(1, np.minimum(np.ceil(wanted * longest / most), longest)).astype(int)
-    correlations = (
-        run.correlation for run, n in zip(pack.channels, cuts, strict=True) for _ in range(n)
-    )
-    return Strands(
-        tuple(correlations),
-        *(np.repeat(a / cuts[:, None], cuts, axis=0) for a in (hot, cold, area)),
-    )
+    ends = np.cumsum(cuts).tolist()
+    rows = map(slice, [0, *ends], ends)
+    runs = tuple(zip((run.correlation for run in pack.channels), rows, strict=True))
+    return Strands(runs, *(np.repeat(a / cuts[:, None], cuts, axis=0) for a in (hot, cold, area)))
 
 
 def unevenness(pack: Pack, count: float) -> float:
@@ -69,5 +66,5 @@ def unevenness(pack: Pack, count: float) -> float:
     plate, re = pack.plate, np.array(_BRISK_REYNOLDS)
     area_ratio = count * plate.width * plate.gap / (math.pi * pack.ports.diameter**2 / 4)
     friction = min(float(run.correlation.friction(re)) for run in pack.channels)
-    channel_loss = friction * min(1.0, pack.cold_friction) * plate.length / (2 * plate.gap)
+    channel_loss = friction * min(pack.loss_factors) * plate.length / (2 * plate.gap)
     return pack.ports.tee_loss * count / 3 * area_ratio**2 / channel_loss

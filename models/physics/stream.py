@@ -1,9 +1,12 @@
 """One side's way through the strands of a pack, at many points at once."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from models.arrays import Array, Mask
 from models.physics import channel
+from models.physics.correlations import Correlation
 from models.physics.deposit import open_gap
 from models.physics.distribution import (
     CHANNEL_TEE_LOSS,
@@ -30,7 +33,7 @@ class Stream:
         scale: Array | float = 0.0,
         in_use: Array | float = 1.0,
     ) -> None:
-        self._pack, self._side, self._correlations = pack, side, strands.correlations
+        self._pack, self._side, self._runs = pack, side, strands.runs
         self._counts = strands.count(side)
         self._open_channels = self._counts * in_use
         self._gap = open_gap(pack.gap, scale)
@@ -42,7 +45,7 @@ class Stream:
 
     def divide(self, fluid: Properties, tolerance: float | None) -> None:
         """Improve the shares. Without a tolerance, make a first guess at them."""
-        if len(self._correlations) > 1:
+        if len(self._counts) > 1:
             ladder = self._ladder(fluid)
             if tolerance is None:
                 self.shares = parallel_shares(ladder)
@@ -50,11 +53,13 @@ class Stream:
                 self.shares = divide_flow(ladder, self.shares, tolerance)
             self._channel_flows = self.shares * self.flow / self._open_channels
 
-    def film(self, strand: int, fluid: Properties, wall_viscosity: Array | None) -> Array:
-        """Return 1/α [m²·K/W] in one strand."""
-        correlation, flow = self._correlations[strand], self._channel_flows[strand]
-        return 1 / channel.film_coefficient(
-            self._pack.plate, correlation, flow, self._gap, fluid, wall_viscosity
+    def film(self, fluid: Properties, wall_viscosity: Array | None) -> Array:
+        """Return 1/α [m²·K/W] in each strand."""
+        plate, flows = self._pack.plate, self._channel_flows
+        return 1 / self._by_run(
+            lambda law, rows: channel.film_coefficient(
+                plate, law, flows[rows], self._gap, fluid, wall_viscosity
+            )
         )
 
     def dp(self, fluid: Properties) -> Array:
@@ -64,23 +69,25 @@ class Stream:
         """Return where some channel's Re is outside its correlation's range."""
         reynolds = channel.reynolds(self._pack.plate, self._channel_flows, fluid)
         outside = np.zeros((), dtype=bool)
-        for re, correlation in zip(reynolds, self._correlations, strict=True):
-            low, high = correlation.reynolds_range
-            outside = outside | (re < low) | (re > high)
+        for law, rows in self._runs:
+            low, high = law.reynolds_range
+            outside = outside | ((reynolds[rows] < low) | (reynolds[rows] > high)).any(axis=0)
         return outside & self.running
+
+    def _by_run(self, figure: Callable[[Correlation, slice], Array]) -> Array:
+        parts = [figure(law, rows) for law, rows in self._runs]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def _ladder(self, fluid: Properties) -> Ladder:
         pack, counts, open_channels = self._pack, self._counts, self._open_channels
-        factor = pack.friction_factor(self._side)
+        in_parallel = pack.loss_factor(self._side) / open_channels**2
         end_loss = CHANNEL_TEE_LOSS if pack.ports else 0.0
 
         def resistance(flows: Array) -> Array:
             reynolds = channel.reynolds(pack.plate, flows / open_channels, fluid)
-            friction = np.empty_like(reynolds)
-            for strand, correlation in enumerate(self._correlations):
-                friction[strand] = factor * correlation.friction(reynolds[strand])
+            friction = self._by_run(lambda law, rows: law.friction(reynolds[rows]))
             one = channel.resistance(pack.plate, friction, self._gap, fluid, end_loss)
-            return one / open_channels**2
+            return one * in_parallel
 
         spacing = (counts[:-1] + counts[1:]) / 2
         return Ladder(pack.ports, counts, spacing, self.flow, fluid.density, resistance)

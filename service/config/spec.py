@@ -214,7 +214,7 @@ class SchemeDutyTable(_Limits):
             raise ValueError("give hot_flow_kg_s or hot_out_c; the one follows from the other")
         if not self.cold_in_c < self.hot_out_c < self.hot_in_c:
             raise ValueError(
-                "the duty cannot be met: hot_out_c must lie between cold_in_c and hot_in_c. Check it"
+                "the duty cannot be met: hot_out_c must lie between cold_in_c and hot_in_c"
             )
         heat_capacity = float(WATER.heat_capacity((self.heating_return_c + self.hot_out_c) / 2))
         from_heating = self.heating_flow_kg_s * heat_capacity

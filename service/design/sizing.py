@@ -4,6 +4,7 @@ from pathlib import Path
 
 from models.design.demand import UnmetDuty
 from models.design.sizing import size_pack
+from models.design.unrounded import unrounded_counts
 from models.physics.channelwise import rate_channels
 from models.physics.pack import Pack
 from service.config.spec import SizingSpec, blaming, read_spec
@@ -20,7 +21,8 @@ def size_spec(file: Path) -> Record:
     with blaming(file, "deposit"):
         fouling = spec.deposit.even(types)
     with blaming(file, "duty"):
-        point, demand = spec.duty_of(spec.duty).point, spec.duty.demand()
+        duty = spec.duty_of(spec.duty)
+        point, demand = duty.point, spec.duty.demand()
         spec.duty.check_room(types)
     try:
         sizing = size_pack(types, point, demand, fouling, spec.duty.max_channels)
@@ -29,6 +31,7 @@ def size_spec(file: Path) -> Record:
     return {
         **design_verdict(demand, sizing.binding),
         "channels": channel_counts(types, sizing.pack),
+        "channels_unrounded": unrounded_counts(types, duty, demand, fouling),
         **rating_record(sizing.pack, point, fouling, rate_channels(sizing.pack, point, fouling)),
     }
 

@@ -80,6 +80,9 @@ def rating_page(record: Record) -> Page:
 def sizing_page(record: Record) -> Page:
     yield Text(f"Channels a side: {_mix(record['channels'])}", style="bold")
     yield record["message"]
+    if unrounded := record["channels_unrounded"]:
+        mix = " + ".join(f"{count:.1f} {name}" for name, count in unrounded.items())
+        yield f"The LMTD method, before rounding and for the whole duty, gives {mix}."
     yield from _overview(record)
 
 
@@ -155,21 +158,23 @@ def _efficiency(figures: Record, is_fouled: bool) -> Page:
     )
     where = "the design point" if figures["at"] == "design" else "this point"
     yield _table(f"Efficiency at {where}", ["", *map(str.capitalize, states)], rows)
-    if figures["fouled"]["extra_flow_pct"] is None:
+    if figures["fouled"]["extra_flow_pct"] is None and (is_fouled or figures["at"] == "design"):
         yield "The duty cannot be held by any hot flow: heat transfer binds."
 
 
 def _channels(record: Record, side: str) -> Table:
-    blocked = record["blocked_channels"] if side == record["deposit_side"] else ()
+    fouls = side == record["deposit_side"]
+    blocked = record["blocked_channels"] if fouls else ()
+    columns = _CHANNEL_COLUMNS if fouls else _CHANNEL_COLUMNS[:-1]
     rows = (
         [
             f"{i + 1} {name}{' blocked' * (i + 1 in blocked)}",
-            *(_cell(record[f"{side}_channel_{key}"][i], form) for _, key, form in _CHANNEL_COLUMNS),
+            *(_cell(record[f"{side}_channel_{key}"][i], form) for _, key, form in columns),
         ]
         for i, name in enumerate(record[f"{side}_channel_types"])
     )
     title = f"{side.capitalize()} channels, nearest the inlet first"
-    return _table(title, ["Channel", *(label for label, _, _ in _CHANNEL_COLUMNS)], rows)
+    return _table(title, ["Channel", *(label for label, _, _ in columns)], rows)
 
 
 def _stages(title: str, scheme: Record) -> Table:

@@ -40,7 +40,9 @@ def design_spec(file: Path) -> Record:
         return unmet_verdict(demand, error, task.max_channels)
     usual = habit(task)
     warnings = (
-        f"{name}, {warning}" for name, *state in states for warning in _warnings(scheme, *state)
+        f"{name}, {warning}"
+        for name, at, state in states
+        for warning in _warnings(scheme, at, state)
     )
     return {
         **design_verdict(demand, binding_limits(task, scheme)),
@@ -95,7 +97,7 @@ def _state(task: TwoStageTask, case: OffDesignTable) -> tuple[SchemePoint, Fouli
 
 def _scheme_record(task: TwoStageTask, scheme: Scheme) -> Record:
     rating = scheme.rate(task.point, task.fouling)
-    stages = [
+    stages: list[Record] = [
         {
             "channels": channel_counts(task.types, pack),
             "area_m2": pack.area,
