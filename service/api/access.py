@@ -86,7 +86,7 @@ class Access:
         token = tokens.find_token(connection, secret)
         if token is None or token.revoked_at:
             cause = "is not known" if token is None else "was revoked"
-            raise _unauthorized(f"This token {cause}. `platewatch token create` makes a new one.")
+            raise _unauthorized(f"This token {cause}. Check it, or have a new one made.")
         return Caller(token.name, _GRANTS[token.role])
 
     def _needs_token(self, connection: Connection) -> bool:

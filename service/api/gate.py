@@ -43,7 +43,7 @@ class Gate:
         try:
             async with asyncio.timeout(DEADLINE_S):
                 await self._admit(request, public)
-            body = await _read_body(request)
+            body = b"" if public else await _read_body(request)
             async with asyncio.timeout(DEADLINE_S):
                 answer = await _answer(self._app, scope, body)
         except ClientDisconnect:

@@ -75,6 +75,8 @@ def explain(error: Exception) -> JSONResponse:
             detail = "; ".join(f"{mistake.field}: {mistake.detail}" for mistake in mistakes)
             return problem(422, detail, errors=[mistake.model_dump() for mistake in mistakes])
         case psycopg.OperationalError() | TimeoutError():
+            if getattr(error, "sqlstate", None):  # an outage is logged once, by those who wait
+                logger.warning("The database refused a request: %s", error)
             return problem(
                 503,
                 "The database does not answer. Try again later, and see the service's log.",

@@ -16,7 +16,7 @@ from rich.table import Table
 from service.cli.options import DEFAULT_DATA_DIR, DataDir
 from service.errors import UserError
 from service.store.audit import Actor, record_action
-from service.store.database import Connection, open_database
+from service.store.database import Connection, open_database, server_url
 from service.store.tokens import Role, add_token, list_tokens, revoke_token
 
 app = typer.Typer(name="token", help="Make, list and revoke access tokens.", no_args_is_help=True)
@@ -48,7 +48,9 @@ def create(
                 f'There is a token named "{name}" already. Choose another name, or revoke it.'
             )
         record_action(connection, _user(), "create_token", token=name, role=role)
-    typer.echo(f'Token "{name}" has the role {role}. Copy it now: it is not shown again.', err=True)
+    # Run in the wrong folder, this makes a database of its own, so it says which one it used.
+    where = "the database server" if server_url() else data_dir.absolute()
+    typer.echo(f'Made the {role} token "{name}" in {where}. It is shown only once:', err=True)
     typer.echo(secret)
 
 

@@ -51,7 +51,10 @@ _STANDING = """
         ) a
     ) AS alarms
 """
-_DUE = "(e.limit_share >= 1 OR coalesce(v.limit_date, v.cheapest_cleaning_date) IS NOT NULL)"
+_DUE = """(
+    e.limit_share >= 1 OR v.limit_date IS NOT NULL OR v.cheapest_cleaning_date IS NOT NULL
+    OR v.findings @> '[{"kind": "blockage"}]'
+)"""
 _TREND = f"""
     (
         SELECT coalesce(json_agg(t), '[]') FROM (
@@ -82,7 +85,7 @@ class Selection:
     substation: str | None = None
     service: str | None = None
     states: Collection[State] = ()
-    due: bool = False  # only those with a date for cleaning
+    due: bool = False  # only those that are blocked, or have a date for cleaning
 
 
 def find_exchanger(connection: Connection, key: str) -> Registered | None:
@@ -122,16 +125,23 @@ def list_fleet(
     """Return a page of the selected exchangers, and how many are selected."""
     where, values = _conditions(selection)
     order = _order(sort, reverse)
+    # An index cannot order exchangers that have no verdict, so those without the figure come apart.
+    figure = _ORDERS[sort][0][0]
+    parts = [f"{figure} IS NOT NULL", f"{figure} IS NULL"] if figure.startswith("v.") else ["true"]
+    ranked = " UNION ALL ".join(
+        f"(SELECT e.id {_FROM} WHERE {where} AND {part} ORDER BY {order} LIMIT %s)"
+        for part in parts
+    )
     # The page is chosen first, so that the skipped rows cost no more than their index entries.
     page = connection.cursor(row_factory=dict_row).execute(
         f"""
         SELECT {_STANDING}, {_TREND if trend else "NULL AS trend"} {_WITH_VIEW}
-        WHERE e.id = ANY(ARRAY(
-            SELECT e.id {_FROM} WHERE {where} ORDER BY {order} LIMIT %s OFFSET %s
-        ))
-        ORDER BY {order}
+        JOIN unnest(ARRAY(SELECT id FROM ({ranked}) ranked LIMIT %s OFFSET %s))
+            WITH ORDINALITY AS page (id, place) ON page.id = e.id
+        ORDER BY page.place
         """,
-        [*values, limit, offset],
+        [*values, offset + limit] * len(parts) + [limit, offset],
+        prepare=False,  # a plan made for any limit would expect a tenth of the fleet
     )
     [(total,)] = connection.execute(f"SELECT count(*) {_FROM} WHERE {where}", values)
     return page.fetchall(), total
@@ -198,9 +208,7 @@ def _conditions(selection: Selection) -> tuple[str, list[Any]]:
 
 
 def _order(sort: Sort, reverse: bool) -> str:
-    terms = [
+    return ", ".join(
         f"{column} {'DESC' if descends != reverse else 'ASC'}"
-        + (" NULLS LAST" if column.startswith("v.") else "")
         for column, descends in (*_ORDERS[sort], ("e.key", False))
-    ]
-    return ", ".join(terms)
+    )

@@ -27,19 +27,25 @@ export const exchangerPath = (id) => `exchangers/${encodeURIComponent(id)}`;
 /** Returns the response, or throws a Problem. Empty parameters are left out; lists are repeated. */
 export async function call(path, { query = {}, body, secret = token() } = {}) {
   const pairs = Object.entries(query).flatMap(([name, values]) =>
-    [values].flat().filter(Boolean).map((value) => [name, value]),
+    [values]
+      .flat()
+      .filter(Boolean)
+      .map((value) => [name, value]),
   );
   let response;
   try {
-    response = await fetch(`api/v1/${path}${pairs.length ? "?" : ""}${new URLSearchParams(pairs)}`, {
-      method: body ? "POST" : "GET",
-      headers: {
-        ...(secret && { Authorization: `Bearer ${secret}` }),
-        ...(body && { "Content-Type": "application/json" }),
+    response = await fetch(
+      `api/v1/${path}${pairs.length ? "?" : ""}${new URLSearchParams(pairs)}`,
+      {
+        method: body ? "POST" : "GET",
+        headers: {
+          ...(secret && { Authorization: `Bearer ${secret}` }),
+          ...(body && { "Content-Type": "application/json" }),
+        },
+        body: body && JSON.stringify(body),
+        signal: AbortSignal.timeout(PATIENCE_MS),
       },
-      body: body && JSON.stringify(body),
-      signal: AbortSignal.timeout(PATIENCE_MS),
-    });
+    );
   } catch {
     throw new Problem(0, "The service does not answer.");
   }

@@ -1,4 +1,4 @@
-// Numbers, dates and times as an operator reads them. Times are the plant's, wherever the browser is.
+// Numbers, dates and times as an operator reads them. Times are always the plant's.
 
 import { now, session } from "./session.js";
 

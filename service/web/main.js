@@ -1,6 +1,6 @@
 // Shows the view that the address names, and keeps it fresh.
 //
-// A view is { element, title, load(options) → data, show(data, options), close?() }.
+// A view is { element, title, load(options) → data, show(data, options), close?(), waiting? }.
 
 import { forgetToken, get, token } from "./api.js";
 import { fill, h } from "./dom.js";
@@ -27,7 +27,7 @@ const main = document.querySelector("main");
 const nav = document.querySelector("nav");
 const part = (id) => document.getElementById(id);
 
-let view; // with `path`, and `shownAt` once it has been shown
+let view; // with its `path`, and `shownAt` and `page` once it has been shown
 let turn = 0; // an answer that arrives after a newer request was sent is dropped
 let timer;
 
@@ -53,12 +53,14 @@ async function update() {
   const { path, options } = address();
   if (view?.path !== path) open(path);
   const mine = ++turn;
+  const loading = view.load(options);
+  loading.catch(() => {}); // it is awaited below, unless the frame fails first
   try {
     const [caller, summary] = await Promise.all([get("caller"), get("summary")]);
     if (mine !== turn) return;
     Object.assign(session, { caller, summary });
     showFrame();
-    const data = await view.load(options);
+    const data = await loading;
     if (mine !== turn) return;
     show(data, options);
   } catch (problem) {
@@ -66,7 +68,7 @@ async function update() {
     if (problem.status === 401 || (problem.status === 403 && token())) return signIn(problem);
     showTrouble(problem);
   }
-  timer = setTimeout(() => document.hidden || update(), view.waiting ? SOON_MS : REFRESH_MS);
+  timer = setTimeout(update, view.waiting ? SOON_MS : REFRESH_MS);
 }
 
 function show(data, options) {
@@ -78,10 +80,11 @@ function show(data, options) {
   main.classList.remove("outdated");
   const waiting = session.summary.alarms_unacknowledged;
   document.title = `${waiting ? `(${waiting}) ` : ""}${view.title} · Platewatch`;
-  if (first) {
+  if (first || (options.page && options.page !== view.page)) {
     scrollTo(0, 0);
     main.querySelector("h1").focus({ preventScroll: true });
   }
+  view.page = options.page;
 }
 
 function showFrame() {
@@ -102,7 +105,9 @@ function showFrame() {
   fill(
     part("freshness"),
     `Updated ${clock(summary.time, "medium")}, ${summary.timezone} time. `,
-    summary.diagnosed_at ? `Last diagnosis ${ago(summary.diagnosed_at)}.` : "No diagnosis has run yet.",
+    summary.diagnosed_at
+      ? `Last diagnosis ${ago(summary.diagnosed_at)}.`
+      : "No diagnosis has run yet.",
   );
 }
 

@@ -63,6 +63,9 @@ export function cleanBy(exchanger) {
   const { limit_date: date, limit_date_earliest: earliest, limit_share: share } = exchanger;
   if (!known(share)) return { text: UNKNOWN };
   if (exchanger.cleaned_on > exchanger.date) return { text: "Cleaned", note: "no figures since" };
+  if (!exchanger.stale && exchanger.alarms.some((alarm) => alarm.kind === "blockage")) {
+    return { text: "Now", note: "clear the blockage", due: true };
+  }
   const due = share >= 1 || (date !== null && date <= localDate());
   const vouched = exchanger.alarms.some((a) => a.kind === "fouling" && a.severity === "critical");
   if (due && (exchanger.stale || (exchanger.quality !== "good" && !vouched))) {
@@ -70,6 +73,7 @@ export function cleanBy(exchanger) {
   }
   if (due) return { text: "Now", note: share >= 1 ? "over the limit" : "at the limit", due };
   if (date) return { text: day(date), note: `in ${count(daysBetween(localDate(), date), "day")}` };
+  if (exchanger.stale) return { text: UNKNOWN };
   if (!exchanger.has_forecast) return { text: UNKNOWN, note: "no forecast yet" };
   return { text: "Not within a year", note: earliest && `${day(earliest)} at worst`, far: true };
 }

@@ -107,7 +107,7 @@ def acknowledge_alarms(body: Several, request: Request, database: Store) -> Any:
     return {"items": done}
 
 
-@router.get("/{id:int}", response_model=AlarmWithHistory, dependencies=[needs("read")])
+@router.get("/{id}", response_model=AlarmWithHistory, dependencies=[needs("read")])
 def get_alarm(alarm_id: AlarmId, database: Store) -> Any:
     """An alarm with its history."""
     with _acting(database) as connection:
@@ -115,7 +115,7 @@ def get_alarm(alarm_id: AlarmId, database: Store) -> Any:
         return alarm | {"history": alarms.alarm_history(connection, alarm_id)}
 
 
-@router.post("/{id:int}/acknowledge", response_model=Alarm, dependencies=[needs("operate")])
+@router.post("/{id}/acknowledge", response_model=Alarm, dependencies=[needs("operate")])
 def acknowledge_alarm(alarm_id: AlarmId, body: Signed, request: Request, database: Store) -> Any:
     """Record that someone has seen the alarm. One that has returned to normal is then closed."""
     with _acting(database) as connection:
@@ -123,7 +123,7 @@ def acknowledge_alarm(alarm_id: AlarmId, body: Signed, request: Request, databas
         return _recorded(connection, request, "acknowledge_alarm", alarm, body)
 
 
-@router.post("/{id:int}/shelve", response_model=Alarm, dependencies=[needs("operate")])
+@router.post("/{id}/shelve", response_model=Alarm, dependencies=[needs("operate")])
 def shelve_alarm(alarm_id: AlarmId, body: Shelving, request: Request, database: Store) -> Any:
     """Put the alarm aside until a given time."""
     with _acting(database) as connection:
@@ -131,7 +131,7 @@ def shelve_alarm(alarm_id: AlarmId, body: Shelving, request: Request, database: 
         return _recorded(connection, request, "shelve_alarm", alarm, body)
 
 
-@router.post("/{id:int}/unshelve", response_model=Alarm, dependencies=[needs("operate")])
+@router.post("/{id}/unshelve", response_model=Alarm, dependencies=[needs("operate")])
 def unshelve_alarm(alarm_id: AlarmId, body: Signed, request: Request, database: Store) -> Any:
     """End a shelf early."""
     with _acting(database) as connection:

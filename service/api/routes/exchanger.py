@@ -96,6 +96,8 @@ def _sensor(reading: Row, judged: dict[str, Row], described: Monitored | None) -
     """Join a signal's newest reading with the diagnosis's verdict on it."""
     # An exchanger that was only imported is not in this service's plant file.
     fresh_s = (described.alarms if described else AlarmRules()).stale_after_s
+    if described and (instrument := described.model.instruments.get(reading["signal"])):
+        fresh_s = max(fresh_s, instrument.hold or 0)
     health = judged.get(reading["signal"], {"state": "unchecked", "message": ""})
     if reading["failing"] and health["state"] != "suspect":
         health = {"state": "silent", "message": reading["failing"]}

@@ -71,7 +71,7 @@ def get_summary(database: Store, plant: ThePlant) -> Any:
 
 @router.get("/cleaning-plan", response_model=Page[Standing])
 def get_cleaning_plan(database: Store, window: Paging) -> Any:
-    """The exchangers that reach a limit, or whose cleaning pays, within a year.
+    """The exchangers that are blocked, or that reach a limit or repay a cleaning within a year.
 
     Ranked by what a cleaning now would save; without prices, by the date of the limit.
     """

@@ -77,7 +77,7 @@ def log_maintenance(
     return entry
 
 
-@router.post("/{entry:int}/withdraw", response_model=Entry, dependencies=[needs("operate")])
+@router.post("/{entry}/withdraw", response_model=Entry, dependencies=[needs("operate")])
 def withdraw_maintenance(
     exchanger_id: ExchangerId,
     entry_id: Annotated[int, Path(alias="entry", ge=1, lt=2**31, examples=[3])],

@@ -78,10 +78,9 @@ def rate_exchanger(
 
     model = replace(described.model, maintenance=(*described.model.maintenance, *logged))
     point = OperatingPoint(body.hot_in_c, body.cold_in_c, body.hot_flow_kg_s, body.cold_flow_kg_s)
-    as_it_is = body.scale_mm is None and saved is not None
-    rating = what_if(
-        model, from_bytes(saved) if saved else None, point, None if as_it_is else scale_mm * 1e-3
-    )
+    state = from_bytes(saved) if saved else None
+    as_it_is = state is not None and body.scale_mm is None
+    rating = what_if(model, state, point, None if as_it_is else scale_mm * 1e-3)
     assert rating is not None
     return verdict | {
         "scale_mm": scale_mm,

@@ -23,5 +23,11 @@ CREATE TABLE internal.audit (
 );
 CREATE INDEX ON internal.audit (action, token, time);
 
--- Worst first, so that a page of the fleet costs the same whatever the size of the fleet.
+-- The fleet's orders, so that a page costs the same whatever the size of the fleet.
 CREATE INDEX ON internal.exchanger (alarm_rank DESC, limit_share DESC, key) WHERE active;
+CREATE INDEX ON internal.exchanger (name) WHERE active;
+CREATE INDEX ON internal.verdict (scale_mm);
+CREATE INDEX ON internal.verdict (efficiency_drop_pct);
+CREATE INDEX ON internal.verdict (loss_per_day);
+CREATE INDEX ON internal.verdict (limit_date);
+CREATE INDEX ON internal.verdict (saving_per_year);

@@ -2,7 +2,7 @@
 
 import { get, post } from "../api.js";
 import { h } from "../dom.js";
-import { addDays, count, localDate, moment, startOf } from "../format.js";
+import { addDays, count, day, localDate, moment, startOf } from "../format.js";
 import { exchangerLink, mayOperate } from "../session.js";
 import { KINDS, STATES, word } from "../words.js";
 import { ask, closeButton, field, openDialog, toast } from "./dialog.js";
@@ -33,17 +33,28 @@ export function alarmRow(alarm, named) {
   const stands = alarm.state === "active" || alarm.state === "acknowledged";
   const button = (text, act) =>
     h("button", { "data-key": `${text} ${alarm.id}`, onclick: () => act(alarm) }, text);
+  const began = localDate(new Date(alarm.began_at));
   const href = alarm.exchanger ? exchangerLink(alarm.exchanger) : alarm.source && "#/sources";
-  const whose = href ? h("a", { href, "data-key": `Open ${alarm.id}` }, subject(alarm)) : subject(alarm);
+  const whose = href
+    ? h("a", { href, "data-key": `Open ${alarm.id}` }, subject(alarm))
+    : subject(alarm);
   return h(
     "li.alarm",
     { class: [alarm.state, stands && alarm.severity].filter(Boolean).join(" ") },
-    badge(stands ? alarm.severity : alarm.state === "shelved" ? "shelved" : "ok", STATES[alarm.severity]),
+    badge(
+      stands ? alarm.severity : alarm.state === "shelved" ? "shelved" : "ok",
+      STATES[alarm.severity],
+    ),
     h(
       "div.what",
       h("p.title", word(KINDS, alarm.kind), named && [" · ", whose]),
       h("p", alarm.message),
-      h("small", `Raised ${moment(alarm.raised_at)} · `, standing(alarm)),
+      h(
+        "small",
+        began < localDate(new Date(alarm.raised_at)) && `Since ${day(began)} · `,
+        `Raised ${moment(alarm.raised_at)} · `,
+        standing(alarm),
+      ),
     ),
     h(
       "div.buttons",
@@ -83,10 +94,15 @@ function shelve(alarm) {
   ask({
     title: "Shelve the alarm",
     about: about(alarm),
-    fields: field("Until", date, h("small", "It comes back at the start of that day, if it still holds.")),
+    fields: field(
+      "Until",
+      date,
+      h("small", "It comes back at the start of that day, if it still holds."),
+    ),
     action: "Shelve",
     done: "The alarm is shelved.",
-    send: (values) => post(`alarms/${alarm.id}/shelve`, { ...values, until: startOf(values.until) }),
+    send: (values) =>
+      post(`alarms/${alarm.id}/shelve`, { ...values, until: startOf(values.until) }),
   });
 }
 
@@ -107,7 +123,11 @@ async function showHistory(alarm) {
     h(
       "li",
       h("small", moment(time)),
-      h("div", h("p.title", word({}, action), actor && ` by ${actor}`), comment && h("p.comment", comment)),
+      h(
+        "div",
+        h("p.title", word({}, action), actor && ` by ${actor}`),
+        comment && h("p.comment", comment),
+      ),
     );
   openDialog(
     "History of the alarm",

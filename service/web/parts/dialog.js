@@ -34,7 +34,10 @@ export function ask({ title, about, fields, action, done, send }) {
     "form",
     { onsubmit },
     fields,
-    field("Your name", h("input", { ...name, value: localStorage.getItem(NAME), autocomplete: "name" })),
+    field(
+      "Your name",
+      h("input", { ...name, value: localStorage.getItem(NAME), autocomplete: "name" }),
+    ),
     field("Comment", h("textarea", { name: "comment", maxlength: 2000, rows: 2 })),
     error,
     h("div.buttons", closeButton("Cancel"), submit),

@@ -9,6 +9,8 @@ export const PAGE_SIZE = 50;
 
 export const heading = (text) => h("h1", { tabindex: -1 }, text);
 
+export const card = (title, ...content) => h("section.card", h("h2", title), content);
+
 export function empty(title, ...explanation) {
   return h("div.empty", h("p.title", title), h("p", explanation));
 }
@@ -33,16 +35,25 @@ export function pager({ total, offset, items }) {
   );
 }
 
-/** Links that set one option of the address. `choices` holds [value, text]; the first is the default. */
+/** Links that set one option of the address. Of the [value, text], the first is the default. */
 export function tabs(option, choices, options) {
   const chosen = choices.find(([value]) => value === options[option]) ?? choices[0];
   return h(
     "div.tabs",
     choices.map(([value, text]) => {
       const current = value === chosen[0] && "true";
-      return h("a", { href: link({ [option]: value }), "data-key": text, "aria-current": current }, text);
+      return h(
+        "a",
+        { href: link({ [option]: value }), "data-key": text, "aria-current": current },
+        text,
+      );
     }),
   );
+}
+
+/** A click anywhere on a row follows its link, unless it ends a selection of text. */
+function followRow({ target, currentTarget: row }) {
+  if (!target.closest("a") && getSelection().isCollapsed) row.querySelector(".whole-row")?.click();
 }
 
 /**
@@ -51,15 +62,24 @@ export function tabs(option, choices, options) {
  */
 export function table(name, columns, items, rowClass = () => null) {
   const header = columns.map((column) =>
-    h("th", { class: column.name, scope: "col", "aria-sort": column.sorted }, column.head ?? column.title),
+    h(
+      "th",
+      { class: column.name, scope: "col", "aria-sort": column.sorted },
+      column.head ?? column.title,
+    ),
   );
   const cells = (item) =>
-    columns.map((column) => h("td", { class: column.name, "data-title": column.title }, column.cell(item)));
+    columns.map((column) =>
+      h("td", { class: column.name, "data-title": column.title }, column.cell(item)),
+    );
   return h(
     "table.list",
     { class: name },
     h("thead", h("tr", header)),
-    h("tbody", items.map((item) => h("tr", { class: rowClass(item) }, cells(item)))),
+    h(
+      "tbody",
+      items.map((item) => h("tr", { class: rowClass(item), onclick: followRow }, cells(item))),
+    ),
   );
 }
 

@@ -1,7 +1,7 @@
 // The small pictures: a shape for each state, a gauge and a sparkline. Colour never stands alone.
 
 import { h, svg } from "../dom.js";
-import { daysBetween, known, number } from "../format.js";
+import { amount, daysBetween, known, number } from "../format.js";
 import { KINDS, STATES, word } from "../words.js";
 
 const RING = "M8 1.75a6.25 6.25 0 1 0 0 12.5a6.25 6.25 0 0 0 0-12.5z";
@@ -40,14 +40,24 @@ export function causes(exchanger) {
 
 /** The figure that an exchanger is judged by: the one nearer its limit. */
 export function measureOf(exchanger) {
-  const { scale_mm: scale, scale_limit_mm: scaleLimit, efficiency_drop_limit_pct: dropLimit } = exchanger;
+  const {
+    scale_mm: scale,
+    scale_limit_mm: scaleLimit,
+    efficiency_drop_limit_pct: dropLimit,
+  } = exchanger;
   const byScale = known(scale) && scaleLimit ? scale / scaleLimit : -Infinity;
   const byDrop = dropLimit ? exchanger.efficiency_drop_pct / dropLimit : -Infinity;
   return byScale > byDrop ? measures(exchanger).scale : measures(exchanger).drop;
 }
 
 export const measures = (exchanger) => ({
-  scale: { name: "scale_mm", label: "Scale", unit: "mm", decimals: 2, limit: exchanger.scale_limit_mm },
+  scale: {
+    name: "scale_mm",
+    label: "Scale",
+    unit: "mm",
+    decimals: 2,
+    limit: exchanger.scale_limit_mm,
+  },
   drop: {
     name: "efficiency_drop_pct",
     label: "Efficiency drop",
@@ -56,6 +66,11 @@ export const measures = (exchanger) => ({
     limit: exchanger.efficiency_drop_limit_pct,
   },
 });
+
+/** With as many decimals as the figure beside it, or more if the plant file gives more. */
+export function limitText({ limit, decimals, unit }) {
+  return amount(limit, Math.max(decimals, `${limit}`.split(".")[1]?.length ?? 0), unit);
+}
 
 /** The severity of the fouling alarm, if there is one: the only reason to colour a figure. */
 export function foulingSeverity(exchanger) {
@@ -79,7 +94,7 @@ export function gauge(exchanger) {
   ];
 }
 
-/** The last 90 days against the limit, so that noise on a clean exchanger looks as small as it is. */
+/** The last 90 days against the limit, so that noise looks as small as it is. */
 export function sparkline(exchanger) {
   const { name, label, unit, decimals, limit } = measureOf(exchanger);
   const points = exchanger.trend.filter((point) => known(point[name]));
@@ -92,7 +107,11 @@ export function sparkline(exchanger) {
   const line = points.map((point) => `${x(point)},${y(point[name])}`).join(" ");
   return svg(
     "svg.sparkline",
-    { viewBox: "0 0 120 34", role: "img", "aria-label": `${label} from ${first} to ${last} ${unit}` },
+    {
+      viewBox: "0 0 120 34",
+      role: "img",
+      "aria-label": `${label} from ${first} to ${last} ${unit}`,
+    },
     svg("polygon", { points: `${x(points[0])},31 ${line} ${x(points.at(-1))},31` }),
     known(limit) && svg("path", { d: `M3 ${y(limit)}H117` }),
     svg("polyline", { points: line }),

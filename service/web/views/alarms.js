@@ -23,13 +23,24 @@ export function alarmsView() {
     load: (options) => get("alarms", { ...pageQuery(options), state: groupOf(options).states }),
     show(page, options) {
       waiting = page.items.filter(isWaiting);
-      const all = h("button", { "data-key": "all", onclick: () => acknowledgeAll(waiting) }, `Acknowledge all ${waiting.length}`);
+      const all = h(
+        "button",
+        { "data-key": "all", onclick: () => acknowledgeAll(waiting) },
+        `Acknowledge all ${waiting.length}`,
+      );
       fill(
         controls,
         mayOperate() && waiting.length > 1 && all,
-        tabs("show", GROUPS.map(({ name, title }) => [name, title]), options),
+        tabs(
+          "show",
+          GROUPS.map(({ name, title }) => [name, title]),
+          options,
+        ),
       );
-      const rows = h("ul.alarms", page.items.map((alarm) => alarmRow(alarm, true)));
+      const rows = h(
+        "ul.alarms",
+        page.items.map((alarm) => alarmRow(alarm, true)),
+      );
       fill(list, page.items.length ? rows : empty(groupOf(options).none), pager(page));
     },
   };

@@ -23,12 +23,15 @@ const GROUPS = [
 ];
 
 const interval = (name, decimals, unit) => (exchanger) =>
-  stacked(amount(exchanger[name], decimals, unit), known(exchanger[name]) && range(exchanger, name, decimals));
+  stacked(
+    amount(exchanger[name], decimals, unit),
+    known(exchanger[name]) && range(exchanger, name, decimals),
+  );
 
 /** The state, and under it why, or why the figures beside it are in doubt. */
 export function stateCell(exchanger) {
   const { state, stale, quality, time } = exchanger;
-  const doubt = stale ? `figures from ${ago(time)}` : quality === "uncertain" && "uncertain";
+  const doubt = stale ? `as of ${ago(time)}` : quality === "uncertain" && "uncertain";
   return stacked(badge(state), [causes(exchanger), doubt].filter(Boolean).join(" · "));
 }
 
@@ -43,9 +46,19 @@ const COLUMNS = [
   { name: "state", title: "State", sort: "worst", cell: stateCell },
   { name: "name", title: "Exchanger", sort: "name", rises: true, cell: exchangerCell },
   { name: "number", title: "Scale", sort: "scale_mm", cell: interval("scale_mm", 2, "mm") },
-  { name: "number", title: "Efficiency drop", sort: "efficiency_drop_pct", cell: interval("efficiency_drop_pct", 0, "%") },
+  {
+    name: "number",
+    title: "Efficiency drop",
+    sort: "efficiency_drop_pct",
+    cell: interval("efficiency_drop_pct", 0, "%"),
+  },
   { name: "share", title: "Of the limit", cell: gauge },
-  { name: "number", title: "Loss per day", sort: "loss_per_day", cell: (e) => stacked(money(e.loss_per_day)) },
+  {
+    name: "number",
+    title: "Loss per day",
+    sort: "loss_per_day",
+    cell: (e) => stacked(money(e.loss_per_day)),
+  },
   { name: "date", title: "Clean by", sort: "limit_date", rises: true, cell: cleanByCell },
   { name: "trend", title: "90 days", cell: sparkline },
 ];
@@ -69,7 +82,11 @@ function groups(options) {
   const tile = (name, title, n) =>
     h(
       "a.tile",
-      { href: link({ show: name }), "data-key": title, "aria-current": name === options.show && "true" },
+      {
+        href: link({ show: name }),
+        "data-key": title,
+        "aria-current": name === options.show && "true",
+      },
       h("span", title),
       h("span.value", { class: !n && "faded" }, n > 0 && name && mark(name), number(n)),
     );
@@ -79,17 +96,22 @@ function groups(options) {
       const n = members.reduce((sum, state) => sum + states[state], 0);
       return (n > 0 || !optional) && tile(name, title, n);
     }),
-    known(loss) && h("a.tile.loss", { href: "#/plan" }, h("span", "Loss per day"), h("span.value", money(loss))),
+    known(loss) &&
+      h("a.tile.loss", { href: "#/plan" }, h("span", "Loss per day"), h("span.value", money(loss))),
   ];
 }
 
 export function fleetView() {
-  const [tiles, list, found] = [h("div.tiles.filters"), h("div.card.flush"), h("span.unseen", { role: "status" })];
+  const [tiles, list, found] = [
+    h("div.tiles.filters"),
+    h("div.card.flush"),
+    h("span.unseen", { role: "status" }),
+  ];
   let typing;
   const search = h("input", {
     type: "search",
-    placeholder: "Search by name, id or substation",
-    "aria-label": "Search",
+    placeholder: "Search",
+    "aria-label": "Search by name, id or substation",
     maxlength: 200,
     oninput() {
       clearTimeout(typing);
@@ -98,12 +120,23 @@ export function fleetView() {
   });
   const order = h(
     "select.phone-only",
-    { "aria-label": "Sort by", onchange: () => location.assign(link({ sort: order.value, reverse: null })) },
-    COLUMNS.map(({ sort, title }) => sort && h("option", { value: sort }, sort === "worst" ? "Worst first" : title)),
+    {
+      "aria-label": "Sort by",
+      onchange: () => location.assign(link({ sort: order.value, reverse: null })),
+    },
+    COLUMNS.map(
+      ({ sort, title }) =>
+        sort && h("option", { value: sort }, sort === "worst" ? "Worst first" : title),
+    ),
   );
   return {
     title: "Fleet",
-    element: h("div", h("div.head", heading("Fleet"), h("div.controls", search, order), found), tiles, list),
+    element: h(
+      "div",
+      h("div.head", heading("Fleet"), h("div.controls", search, order), found),
+      tiles,
+      list,
+    ),
     close: () => clearTimeout(typing),
     load: (options) =>
       get("exchangers", {
@@ -124,7 +157,11 @@ export function fleetView() {
         : empty("No exchangers yet", "Add them to the plant file, and start the service again.");
       fill(tiles, groups(options));
       fill(found, count(page.total, "exchanger"));
-      fill(list, page.items.length ? table("fleet", columns, page.items, rowClass) : nothing, pager(page));
+      fill(
+        list,
+        page.items.length ? table("fleet", columns, page.items, rowClass) : nothing,
+        pager(page),
+      );
     },
   };
 }

@@ -38,10 +38,17 @@ export function planView() {
         about,
         priced
           ? "Ranked by what a cleaning today would save in a year, less its price."
-          : "Soonest first. With prices in the plant file, this also shows what each cleaning would save.",
+          : "Soonest first. With prices in the plant file, this shows what each would save.",
       );
-      const nothing = empty("Nothing to plan", "No exchanger with a forecast needs a cleaning within a year.");
-      fill(list, page.items.length ? table("fleet", columns, page.items, rowClass) : nothing, pager(page));
+      const nothing = empty(
+        "Nothing to plan",
+        "No exchanger with a forecast needs a cleaning within a year.",
+      );
+      fill(
+        list,
+        page.items.length ? table("fleet", columns, page.items, rowClass) : nothing,
+        pager(page),
+      );
     },
   };
 }

@@ -18,7 +18,8 @@ export function signInView(refused) {
     try {
       if (!/^[!-~]+$/.test(secret)) throw new Error("That is not a token. Paste it again.");
       const { roles } = await (await call("caller", { secret })).json();
-      if (!roles.includes("read")) throw new Error("This token only sends readings. Use one that may read or operate.");
+      if (!roles.includes("read"))
+        throw new Error("This token only sends readings. Use one that may read or operate.");
     } catch (problem) {
       return fill(error, problem.message);
     }
@@ -34,6 +35,11 @@ export function signInView(refused) {
     h("label.check", lasting, "Stay signed in on this device"),
     error,
     h("button.primary", "Sign in"),
-    h("p.aside", "Whoever runs the service makes one with ", h("code", "platewatch token create NAME --role operate"), "."),
+    h(
+      "p.aside",
+      "Whoever runs the service makes one with ",
+      h("code", "platewatch token create NAME --role operate"),
+      ".",
+    ),
   );
 }

@@ -17,7 +17,8 @@ const STATUSES = {
 };
 
 function remarks({ status, detail, failing, signals_failing: n }) {
-  if (status === "unknown") return "No collector reports on it. Check that the service's collector runs.";
+  if (status === "unknown")
+    return "No collector reports on it. Check that the service's collector runs.";
   const shown = Object.entries(failing);
   return [
     detail && h("p", detail),
@@ -32,14 +33,22 @@ const SOURCES = [
     name: "state",
     title: "State",
     cell: ({ status, since, reported_at: reported }) =>
-      stacked(badge(...STATUSES[status]), `since ${moment(status === "unknown" ? reported : since)}`),
+      stacked(
+        badge(...STATUSES[status]),
+        `since ${moment(status === "unknown" ? reported : since)}`,
+      ),
   },
-  { name: "name", title: "Source", cell: ({ name, kind }) => stacked(h("b", name), KINDS[kind] ?? kind) },
+  {
+    name: "name",
+    title: "Source",
+    cell: ({ name, kind }) => stacked(h("b", name), KINDS[kind] ?? kind),
+  },
   { name: "number", title: "Readings", cell: ({ readings }) => number(readings) },
   {
     name: "number",
     title: "Rejects",
-    cell: ({ name, rejects }) => (rejects ? h("a", { href: link({ source: name }) }, number(rejects)) : "0"),
+    cell: ({ name, rejects }) =>
+      rejects ? h("a", { href: link({ source: name }) }, number(rejects)) : "0",
   },
   { name: "text", title: "Remarks", cell: remarks },
 ];
@@ -55,23 +64,43 @@ export function sourcesView() {
   const [list, about, rejected] = [h("div.card.flush"), h("p.aside.lead"), h("div.card.flush")];
   return {
     title: "Sources",
-    element: h("div", h("div.head", heading("Sources")), list, h("h2.between", "Rejected messages"), about, rejected),
+    element: h(
+      "div",
+      h("div.head", heading("Sources")),
+      list,
+      h("h2.between", "Rejected messages"),
+      about,
+      rejected,
+    ),
     load: (options) =>
       Promise.all([
         get("sources", pageQuery(options)),
         get("rejects", { source: options.source, limit: PAGE_SIZE }),
       ]),
     show([sources, rejects], options) {
-      const none = empty("No live sources", "The plant file names no controller or broker. Readings can still come from files, or over HTTP.");
+      const none = empty(
+        "No live sources",
+        "The plant file names none. Readings can still come from files, or over HTTP.",
+      );
       const rowClass = ({ status }) => STATUSES[status][0];
-      fill(list, sources.total ? table("sources", SOURCES, sources.items, rowClass) : none, pager(sources));
+      fill(
+        list,
+        sources.total ? table("sources", SOURCES, sources.items, rowClass) : none,
+        pager(sources),
+      );
       fill(
         about,
         options.source
-          ? [`The newest from ${options.source}. `, h("a", { href: link({ source: null }) }, "Show those of all sources")]
+          ? [
+              `The newest from ${options.source}. `,
+              h("a", { href: link({ source: null }) }, "Show those of all sources"),
+            ]
           : "The newest messages that could not be read. They hold up nothing else.",
       );
-      fill(rejected, rejects.total ? table("sources", REJECTS, rejects.items) : empty("No rejects"));
+      fill(
+        rejected,
+        rejects.total ? table("sources", REJECTS, rejects.items) : empty("No rejects"),
+      );
     },
   };
 }

@@ -1,7 +1,6 @@
 """The API on a loopback port, with results planted in place of a diagnosis."""
 
 import secrets
-import socket
 from datetime import UTC, datetime
 
 import httpx
@@ -9,7 +8,7 @@ import httpx
 from service.alarms.review import review_alarms
 from service.api.app import create_app
 from service.config.load import load_plant
-from service.listener import serving
+from service.listener import open_port, serving
 from service.store.estimates import write_days
 from service.store.fleet import find_exchanger
 from service.store.plant import sync_plant
@@ -27,7 +26,7 @@ class Site:
         self.connection = stack.enter_context(database.connect())
         sync_plant(self.connection, self.plant)
         self.connection.execute("DELETE FROM internal.pending")
-        listener = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+        listener = stack.enter_context(open_port("127.0.0.1", 0))
         self.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         app = create_app(self.plant, api_database or database, host=host)
         stack.enter_context(serving(listener, app))

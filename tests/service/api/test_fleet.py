@@ -1,5 +1,6 @@
 import pytest
 
+from service.store.fleet import Selection, list_fleet
 from service.store.pending import record_failure
 from tests.service.api.planted_fleet import HEAD, NOW, TODAY, day, table
 from tests.service.api.site import SIGNED, problem
@@ -63,6 +64,7 @@ def test_sorting_leaves_what_is_unknown_last(site):
     by_scale = ["scaled", "growing", "old", "suspect", "clean", "idle"]
     assert site.ids("exchangers", sort="scale_mm")[:6] == by_scale
     assert site.ids("exchangers", sort="scale_mm", reverse=True)[:6] == by_scale[::-1]
+    assert site.ids("exchangers", sort="scale_mm", offset=5, limit=3) == ["idle", "blind", "fresh"]
     assert site.ids("exchangers", sort="limit_date")[:2] == ["scaled", "growing"]
     assert site.ids("exchangers", sort="id") == sorted(WORST_FIRST)
 
@@ -114,10 +116,8 @@ def test_a_shelved_alarm_does_not_pass_for_normal(site):
     assert site.json("exchangers/scaled")["state"] == "shelved"
 
 
-@pytest.mark.parametrize("sort", ["worst", "id"])
+@pytest.mark.parametrize("sort", ["worst", "id", "name"])
 def test_a_page_of_a_large_fleet_is_chosen_from_an_index(open_site, sort):
-    from service.store.fleet import Selection, list_fleet
-
     site = open_site(HEAD + table("model", "Model"))
     site.connection.execute(
         """
@@ -128,7 +128,8 @@ def test_a_page_of_a_large_fleet_is_chosen_from_an_index(open_site, sort):
         """
     )
     rows_read = """
-        SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables WHERE relname = 'exchanger'
+        SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables
+        WHERE relname = 'exchanger'
     """
     with site.connection.transaction():
         [(before,)] = site.rows(rows_read)

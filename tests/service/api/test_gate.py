@@ -49,6 +49,8 @@ def test_bodies_that_cannot_be_taken(site):
 
 def test_wrong_addresses_and_methods_are_problems_too(site):
     assert "/docs" in problem(site.get("nothing"), 404)
+    problem(site.http.get("/static/%00"), 404)
+    problem(site.get("alarms/" + "9" * 5000), 422)
     wrong = site.http.delete("/api/v1/exchangers")
     problem(wrong, 405)
     assert wrong.headers["allow"] == "GET"

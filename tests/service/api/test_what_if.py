@@ -1,7 +1,7 @@
 from contextlib import closing
 
 import numpy as np
-from pytest import approx
+import pytest
 
 from connectors.readings import Quality, Reading
 from service.ingest.signals import SignalTable
@@ -34,10 +34,10 @@ def test_a_rating_gives_the_planted_outlets_now_and_when_clean(open_site):
     for row, scale_mm in [(-1, None), (10, 0)]:
         point = {key: values[key.removesuffix("_c").removesuffix("_kg_s")][row] for key in POINT}
         answer = site.post("exchangers/a/what-if", scale_mm=scale_mm, **point).json()
-        assert answer["hot_out_c"] == approx(values["hot_out"][row], abs=0.3)
-        assert answer["cold_out_c"] == approx(values["cold_out"][row], abs=0.3)
+        assert answer["hot_out_c"] == pytest.approx(values["hot_out"][row], abs=0.3)
+        assert answer["cold_out_c"] == pytest.approx(values["cold_out"][row], abs=0.3)
         duty_kw = 4.18 * point["cold_flow_kg_s"] * (values["cold_out"][row] - point["cold_in_c"])
-        assert answer["duty_kw"] == approx(duty_kw, rel=0.01)
+        assert answer["duty_kw"] == pytest.approx(duty_kw, rel=0.01)
         assert answer["quality"] == "good"
 
 

@@ -3,23 +3,24 @@
 import { h } from "../dom.js";
 import { ago, amount, day, known, localDate, moment, money, number, range } from "../format.js";
 import { cleanBy } from "../words.js";
-import { table } from "./lists.js";
-import { foulingSeverity, mark, measureOf } from "./marks.js";
+import { table } from "../parts/lists.js";
+import { foulingSeverity, limitText, mark, measureOf, measures } from "../parts/marks.js";
 
 const WITHOUT_FIGURES = { learning: "Still learning", undetermined: "Cannot tell", idle: "Idle" };
-const NO_DATA = "No readings have been diagnosed yet. The first verdict follows the first day of load.";
+const NO_DATA =
+  "No readings have been diagnosed yet. The first verdict follows the first day of load.";
 
 /** What to do, in a few words. The diagnosis's own sentence follows it. */
 function advice(exchanger) {
   const { stale, status, findings, limit_date: date } = exchanger;
   const { due, far } = cleanBy(exchanger);
   const found = (kind) => findings.find((finding) => finding.kind === kind);
-  if (!status) return "No data yet";
+  if (!status) return exchanger.failure ? "No verdict" : "No data yet";
   if (exchanger.cleaned_on > exchanger.date) return "Cleaned since these figures";
   if (stale) return "No recent verdict";
   if (status !== "estimated") return WITHOUT_FIGURES[status];
-  if (due) return "Due for cleaning";
   if (found("blockage")) return "Channels look blocked";
+  if (due) return "Due for cleaning";
   if (found("sensor")) return "A sensor needs checking";
   if (date > localDate()) return `Clean by ${day(date, "long")}`;
   if (exchanger.limit_share >= 1 || date) return "At the limit, but the figures are in doubt";
@@ -28,8 +29,10 @@ function advice(exchanger) {
 
 function notes(exchanger) {
   const { failure, stale, recomputing, time, newest_time: newest } = exchanger;
+  const alarmed = exchanger.alarms.some((alarm) => alarm.kind === "diagnosis_failed");
   return [
-    failure && ["failed", `The last diagnosis failed, and will be tried again. The service's log has the details. ${failure}`],
+    failure &&
+      !alarmed && ["failed", `The last diagnosis failed, and each run tries it again: ${failure}`],
     stale && ["stale", `This verdict is stale: it rests on readings from ${ago(time)}.`],
     newest !== time && [exchanger.newest_status, `Since then: ${exchanger.newest_explanation}`],
     recomputing && ["learning", "The figures are being worked out again."],
@@ -40,7 +43,12 @@ export function verdict(exchanger) {
   const { explanation, time, stale } = exchanger;
   return [
     h("h2", advice(exchanger)),
-    h("p.sentence", { class: stale && "faded" }, explanation ?? NO_DATA),
+    h(
+      "p.sentence",
+      { class: stale && "faded" },
+      explanation ??
+        (exchanger.failure ? "Its readings are kept, but could not be diagnosed." : NO_DATA),
+    ),
     time && h("p.aside", `From readings until ${moment(time)}.`),
     notes(exchanger).map(([state, text]) => h("p.note", mark(state), h("span", text))),
   ];
@@ -53,29 +61,46 @@ function limitRange({ limit_date_earliest: earliest, limit_date_latest: latest }
 export function keyFigures(exchanger) {
   if (!known(exchanger.efficiency_drop_pct)) return null;
   const tile = (title, value, note, state) =>
-    h("div.tile", h("dt", title), h("dd.value", state && mark(state), value), note && h("dd.aside", note));
-  const figure = (title, name, decimals, unit, limit) =>
-    known(exchanger[name]) &&
-    tile(
-      title,
-      amount(exchanger[name], decimals, unit),
-      [range(exchanger, name, decimals), known(limit) && ` · limit ${limit}`],
-      name === measureOf(exchanger).name && foulingSeverity(exchanger),
+    h(
+      "div.tile",
+      h("dt", title),
+      h("dd.value", state && mark(state), value),
+      note && h("dd.aside", note),
     );
+  const figure = (measure) => {
+    const { label, name, decimals, unit, limit } = measure;
+    const note = [
+      range(exchanger, name, decimals),
+      known(limit) && ` · limit ${limitText(measure)}`,
+    ];
+    const state = name === measureOf(exchanger).name && foulingSeverity(exchanger);
+    return (
+      known(exchanger[name]) && tile(label, amount(exchanger[name], decimals, unit), note, state)
+    );
+  };
   const clean = cleanBy(exchanger);
   const dated = !clean.due && exchanger.limit_date > localDate();
   const cheapest = exchanger.cheapest_cleaning_date;
-  const pays = cheapest <= localDate() ? "cleaning pays now" : `cleaning pays from ${day(cheapest)}`;
+  const pays =
+    cheapest <= localDate() ? "cleaning pays now" : `cleaning pays from ${day(cheapest)}`;
   return h(
     "dl.tiles",
     { class: exchanger.stale && "faded" },
-    figure("Scale", "scale_mm", 2, "mm", exchanger.scale_limit_mm),
-    figure("Efficiency drop", "efficiency_drop_pct", 0, "%", exchanger.efficiency_drop_limit_pct),
-    figure("Capacity left", "capacity_pct", 0, "%"),
-    figure("Return is warmer by", "return_rise_k", 1, "K"),
+    Object.values(measures(exchanger)).map(figure),
+    figure({ label: "Design capacity left", name: "capacity_pct", decimals: 0, unit: "%" }),
+    figure({
+      label: "Return rise at reference load",
+      name: "return_rise_k",
+      decimals: 1,
+      unit: "K",
+    }),
     known(exchanger.loss_per_day) &&
       tile("Loss per day", money(exchanger.loss_per_day), cheapest ? pays : "no cleaning pays yet"),
-    tile("Clean by", clean.far ? "Over a year" : clean.text, dated ? limitRange(exchanger) : clean.note),
+    tile(
+      "Clean by",
+      clean.far ? "Over a year" : clean.text,
+      dated ? limitRange(exchanger) : clean.note,
+    ),
   );
 }
 
@@ -95,7 +120,8 @@ export function furtherFigures(exchanger) {
   const shown = (name, decimals, factor = 1) =>
     known(exchanger[name]) ? number(exchanger[name] * factor, decimals) : "";
   const interval = ([, name, , ...how]) =>
-    known(exchanger[`${name}_low`]) && `${shown(`${name}_low`, ...how)} to ${shown(`${name}_high`, ...how)}`;
+    known(exchanger[`${name}_low`]) &&
+    `${shown(`${name}_low`, ...how)} to ${shown(`${name}_high`, ...how)}`;
   const columns = [
     { name: "name", title: "Figure", cell: ([title]) => title },
     { name: "number", title: "Now", cell: ([, name, , ...how]) => shown(name, ...how) },
@@ -103,7 +129,9 @@ export function furtherFigures(exchanger) {
     { name: "number", title: "Clean", cell: ([, , clean, ...how]) => shown(clean, ...how) },
   ];
   const rows = FURTHER.filter(([, name]) => known(exchanger[name]));
-  const leftOut = Object.entries(exchanger.left_out).map(([why, n]) => `${number(n)} (${why.replaceAll("_", " ")})`);
+  const leftOut = Object.entries(exchanger.left_out).map(
+    ([why, n]) => `${number(n)} (${why.replaceAll("_", " ")})`,
+  );
   return [
     rows.length > 0 && h("div.scrolls", { tabindex: 0 }, table("plain", columns, rows)),
     h(

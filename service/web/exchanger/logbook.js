@@ -5,7 +5,7 @@ import { fill, h } from "../dom.js";
 import { day, localDate } from "../format.js";
 import { mayOperate } from "../session.js";
 import { KINDS, SIGNALS, WORK, word } from "../words.js";
-import { ask, field } from "./dialog.js";
+import { ask, field } from "../parts/dialog.js";
 
 const EVENTS_SHOWN = 5;
 
@@ -23,7 +23,13 @@ export function logWork(exchanger) {
   const signal = h("select", { name: "signal" }, options(sensors));
   const sensor = field("Which sensor", signal);
   const kind = h("select", { name: "kind", onchange: adapt }, options(Object.entries(WORK)));
-  const date = h("input", { type: "date", name: "date", required: true, value: localDate(), max: localDate() });
+  const date = h("input", {
+    type: "date",
+    name: "date",
+    required: true,
+    value: localDate(),
+    max: localDate(),
+  });
 
   function adapt() {
     fill(effect, EFFECTS[kind.value]);
@@ -44,10 +50,11 @@ export function logWork(exchanger) {
 function withdraw(exchanger, entry) {
   ask({
     title: "Withdraw the entry",
-    about: `${WORK[entry.kind]} of ${day(entry.date, "long")}. The days since are worked out again without it.`,
+    about: `${WORK[entry.kind]} of ${day(entry.date, "long")}. Later days are diagnosed again.`,
     action: "Withdraw",
     done: "The entry is withdrawn.",
-    send: (values) => post(`${exchangerPath(exchanger.id)}/maintenance/${entry.id}/withdraw`, values),
+    send: (values) =>
+      post(`${exchangerPath(exchanger.id)}/maintenance/${entry.id}/withdraw`, values),
   });
 }
 
@@ -62,18 +69,39 @@ export function logbook(exchanger, log, events) {
         "div",
         h("p.title", entry.withdrawn_at ? [h("s", title), " (withdrawn)"] : title),
         entry.comment && h("p.comment", entry.comment),
-        h("small", entry.logged_by === null ? "From the plant file" : `Logged by ${entry.logged_by}`),
+        h(
+          "small",
+          entry.logged_by === null ? "From the plant file" : `Logged by ${entry.logged_by}`,
+        ),
       ),
-      mine && h("button", { "data-key": `Withdraw ${entry.id}`, onclick: () => withdraw(exchanger, entry) }, "Withdraw"),
+      mine &&
+        h(
+          "button",
+          { "data-key": `Withdraw ${entry.id}`, onclick: () => withdraw(exchanger, entry) },
+          "Withdraw",
+        ),
     );
   };
   const noticed = ({ date, kind, message }) =>
-    h("li", h("small", day(date)), h("div", h("p.title", word(KINDS, kind)), h("p.aside", message)));
+    h(
+      "li",
+      h("small", day(date)),
+      h("div", h("p.title", word(KINDS, kind)), h("p.aside", message)),
+    );
   const lines = [
-    ...events.slice(-EVENTS_SHOWN).reverse().map((event) => [event.date, noticed(event)]),
+    ...events
+      .slice(-EVENTS_SHOWN)
+      .reverse()
+      .map((event) => [event.date, noticed(event)]),
     ...log.map((entry) => [entry.date, work(entry)]),
   ].sort(([a], [b]) => b.localeCompare(a));
   return lines.length
-    ? h("ol.log", lines.map(([, line]) => line))
-    : h("p.aside", "Nothing is logged. A logged cleaning tells the diagnosis what clean looks like.");
+    ? h(
+        "ol.log",
+        lines.map(([, line]) => line),
+      )
+    : h(
+        "p.aside",
+        "Nothing is logged. A logged cleaning tells the diagnosis what clean looks like.",
+      );
 }

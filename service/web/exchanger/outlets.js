@@ -1,0 +1,93 @@
+// The measured outlet temperatures, against those of the clean exchanger.
+
+import { fill, h } from "../dom.js";
+import { amount, known, moment } from "../format.js";
+import { axes, chart, dashes, HOUR_S, legend, line, seconds } from "../parts/chart.js";
+import { card, empty } from "../parts/lists.js";
+import { session } from "../session.js";
+
+const OUTLETS = [
+  ["hot_out", "Hot outlet"],
+  ["cold_out", "Cold outlet"],
+];
+
+function outletChart(outlet, label, hours) {
+  // A null between hours that are far apart breaks the line.
+  const rows = hours.flatMap((hour, i) => {
+    const time = seconds(hour.time);
+    const row = [time, hour[`${outlet}_c`], hour[`${outlet}_clean_c`]];
+    const apart = i > 0 && time - seconds(hours[i - 1].time) > 2.5 * HOUR_S;
+    return apart ? [[time - HOUR_S, null, null], row] : [row];
+  });
+  // At least 6 K, so that a thermometer's ordinary error does not look like a fault.
+  const span = (_, low, high) => {
+    const margin = Math.max((6 - (high - low)) / 2, 0.08 * (high - low));
+    return [low - margin, high + margin];
+  };
+  return {
+    label: `${label}: measured, and expected when clean`,
+    data: [0, 1, 2].map((column) => rows.map((row) => row[column])),
+    describe(i) {
+      const [time, measured, clean] = rows[i];
+      if (!known(clean)) return null;
+      return [
+        moment(time * 1000),
+        `Measured ${amount(measured, 1, "°C")}`,
+        `If clean ${amount(clean, 1, "°C")}`,
+      ];
+    },
+    options: {
+      ...axes(session.summary.timezone, "°C"),
+      scales: { y: { range: span } },
+      series: [
+        {},
+        line("data", { width: 1.75 }),
+        line("reference", { width: 1.25, dash: dashes(4, 3) }),
+      ],
+    },
+  };
+}
+
+function difference(outlet, hours) {
+  const measured = hours.filter((hour) => known(hour[`${outlet}_c`]));
+  if (!measured.length) return "not measured";
+  const gaps = measured.map((hour) => hour[`${outlet}_c`] - hour[`${outlet}_clean_c`]);
+  const mean = gaps.reduce((sum, gap) => sum + gap) / gaps.length;
+  if (Math.abs(mean) < 0.05) return "as when clean";
+  const way = mean > 0 ? "warmer" : "cooler";
+  return `${amount(Math.abs(mean), 1, "K")} ${way} than clean, on average`;
+}
+
+export function outletsCard() {
+  const parts = OUTLETS.map(([name, label]) => ({
+    name,
+    label,
+    caption: h("h3"),
+    plot: chart(170),
+  }));
+  const blank = h("div");
+  const charts = h(
+    "div",
+    parts.map(({ caption, plot }) => [caption, plot.element]),
+    h(
+      "div.foot",
+      legend(["line", "Measured"], ["reference", "Expected if clean, at the same load"]),
+    ),
+  );
+  return {
+    element: card("Measured against expected", charts, blank),
+    close: () => parts.forEach(({ plot }) => plot.close()),
+    show({ hours }) {
+      charts.hidden = !hours.length;
+      fill(
+        blank,
+        !hours.length &&
+          empty("Nothing to compare", "The newest week has no hours with an estimate."),
+      );
+      for (const { name, label, caption, plot } of hours.length ? parts : []) {
+        fill(caption, label, h("span.aside", difference(name, hours)));
+        plot.draw(outletChart(name, label, hours));
+      }
+    },
+  };
+}
