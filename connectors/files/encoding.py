@@ -56,9 +56,8 @@ def _code_page(head: bytes, known: Iterable[str]) -> str:
     telling = b"\n".join(line for line in head.splitlines() if not line.isascii())
     words = {word for name in known if not name.isascii() for word in _WORD.findall(plain(name))}
     hits = {
-        page: sum(
-            not word.isascii()
-            for word in words.intersection(_WORD.findall(plain(telling.decode(page, "replace"))))
+        page: _count(
+            {word for word in words if not word.isascii()}, telling.decode(page, "replace")
         )
         for page in ("utf-8", *_CODE_PAGES, *_RARER_CODE_PAGES)
     }
@@ -73,3 +72,10 @@ def _code_page(head: bytes, known: Iterable[str]) -> str:
 
     guess = from_bytes(telling[:20_000], cp_isolation=list(_CODE_PAGES)).best()
     return guess.encoding if guess else "cp1251"
+
+
+def _count(words: set[str], text: str) -> int:
+    """Count the words that are in a text; long ones also as parts, since Chinese has no spaces."""
+    whole = set(_WORD.findall(plain(text)))
+    joined, stems = " ".join(whole), [word for word in sorted(words) if len(word.encode()) > 5]
+    return len(words & whole) + sum(stem in joined for stem in stems[:500])

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 from connectors.files.names import UNWANTED, Catalogue, is_unit
 from connectors.files.numbers import is_number
@@ -42,7 +43,7 @@ def _header_row(sample: list[Row], is_reading: list[bool], catalogue: Catalogue)
         wanted = {n: sum(catalogue.find(cell) != UNWANTED for cell in sample[n]) for n in rows}
     # A title may begin with a date too, but is not followed by another.
     filled = [n for n, row in enumerate(sample) if any(row)]
-    following = dict(zip(filled, filled[1:], strict=False))
+    following = dict(pairwise(filled))
     readings = [n for n in filled if is_reading[n]]
     runs = (n for n in readings if any(map(is_number, sample[following.get(n, n)])))
     start = next(runs, readings[0])

@@ -26,6 +26,8 @@ class Labels:
 
     def read(self, rows: Sequence[Row]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """Return each row's track, and the series of each of its values (or UNWANTED)."""
+        if self._layout.device is None and self._layout.tag is None and self._tracks:
+            return np.zeros(len(rows), np.intp), self._series.repeat(len(rows), axis=0)
         devices, tags = (
             [""] * len(rows) if column is None else [row[column] for row in rows]
             for column in (self._layout.device, self._layout.tag)

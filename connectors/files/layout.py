@@ -18,9 +18,9 @@ _SAMPLE_CELLS = 1_000_000
 _PROBE_CELLS = 200_000
 _WIDEST_LONG_TABLE = 20
 
-TIME_WORDS = ("time", "date", "stamp", "epoch", "unix", "zeit", "datum", "время", "дата", "时间",
-              "日期")  # fmt: skip
-_TIME = re.compile("|".join(TIME_WORDS) + r"|^(ts|t|dt|utc)$")
+# Words of the headings below by which a code page can be known.
+HEADING_WORDS = ("дата", "время", "час", "значение", "тег", "时间", "日期", "数值", "qualität")
+_TIME = re.compile(r"time|date|stamp|epoch|unix|zeit|datum|время|дата|时间|日期|^(ts|t|dt|utc)$")
 _HOUR = re.compile(r"hour|hr|time|stunde|(uhr)?zeit|час|время|时间")
 _VALUE = re.compile(
     r"(var|tag|real|raw)? ?val(ue)?|reading|avg|average|mean|(mess|mittel)?wert|значение|показание"

@@ -11,6 +11,7 @@ UNWANTED = -1
 MAX_NAMES = 200_000
 
 _SEPARATORS = re.compile(r"[\s_\x00\u200b\ufeff]+")
+_IDLE_SPACE = re.compile(r"(?<!\d) | (?!\d)")  # but 1_11 is not 11_1
 # Т1 and T1 look alike, and Russian exports have both.
 _LOOKALIKES = str.maketrans("авекмнорстух", "abekmhopctyx")
 _UNIT_SUFFIX = re.compile(r"(.+?)\s*(?:\[([^\[\]]+)\]|\(([^()]+)\)|,\s*([^,]+))\s*")
@@ -48,7 +49,8 @@ def bare(name: str) -> str:
 
 
 def _key(name: str) -> str:
-    return plain(name).translate(_LOOKALIKES).replace(" ", "")
+    spaced = _SEPARATORS.sub(" ", plain(name).translate(_LOOKALIKES).replace("-", " "))
+    return _IDLE_SPACE.sub("", spaced)
 
 
 class Catalogue:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from enum import IntEnum
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,7 +71,7 @@ class NumberReader:
     ) -> tuple[NDArray[np.float64], NDArray[np.int8]]:
         """Return the value and the `Form` of each cell, given the series that it belongs to."""
         places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
-        distinct = np.array([read_number(cell) for cell in places], float).reshape(-1, 2)
+        distinct = np.fromiter(chain.from_iterable(map(read_number, places)), float).reshape(-1, 2)
         index = np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
         values, forms = distinct[index, 0], distinct[:, 1].astype(np.int8)[index]
 
@@ -82,6 +83,10 @@ class NumberReader:
         doubtful = np.flatnonzero(forms >= Form.POINT_OR_THOUSANDS)
         has_point = forms[doubtful] == Form.POINT_OR_THOUSANDS
         lean = self._lean(series[doubtful], has_point)
+        if not lean.any() and _has_fixed_decimals(forms, series):
+            lean = np.where(has_point, 1.0, -1.0)
+            remark = "Every number has three digits after its mark, read as decimals; see --decimal"
+            self._notes.add(remark)
         if not lean.all():
             cell = cells[doubtful[np.argmin(lean != 0)]]
             raise FileError(
@@ -103,3 +108,12 @@ class NumberReader:
             return np.full(len(series), 1.0 if self._given == "point" else -1.0)
         lean = np.where(self._lead[series] != 0, self._lead[series], self._lead.sum())
         return np.where((lean == 0) & has_point & self._comma_separated, 1.0, lean)
+
+
+def _has_fixed_decimals(forms: NDArray[np.int8], series: NDArray[np.intp]) -> bool:
+    """Tell whether several series are all like 72.300. Not every signal runs to thousands."""
+    numbers = (forms >= Form.WHOLE).sum()
+    return any(
+        (alike := forms == form).sum() > 0.9 * numbers and len(np.unique(series[alike])) >= 3
+        for form in (Form.POINT_OR_THOUSANDS, Form.COMMA_OR_THOUSANDS)
+    )

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from connectors.files.batch import Batch
-from connectors.files.layout import TIME_WORDS, NoTableError, find_layouts
+from connectors.files.layout import HEADING_WORDS, NoTableError, find_layouts
 from connectors.files.names import Catalogue
 from connectors.files.notes import Notes, quote
 from connectors.files.options import FileError, Options
@@ -30,7 +30,9 @@ def read_file(
     try:
         skipped: dict[str, NoTableError] = {}
         tables = 0
-        for sheet in _sheets(path, options, [*catalogue.names, *TIME_WORDS, *known_words], notes):
+        for sheet in _sheets(
+            path, options, [*catalogue.names, *HEADING_WORDS, *known_words], notes
+        ):
             try:
                 layouts = find_layouts(sheet.rows(), catalogue, options)
             except NoTableError as error:

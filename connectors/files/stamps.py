@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -104,18 +105,28 @@ class StampReader:
         self._order, self._column = order, column
         self._midnights: dict[str, float] = {}
         self._clocks: dict[str, tuple[float, float]] = {}
+        self._cut = 0  # where the last stamp's date ended
 
     def read(self, cells: Sequence[str]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Return each clock's seconds since 1970 (NaN if unreadable), and its offset or LOCAL."""
         self._midnights.clear()
         self._clocks.clear()
         places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
-        stamps = np.array([self._stamp(cell) for cell in places]).reshape(-1, 2)
+        stamps = np.fromiter(chain.from_iterable(map(self._stamp, places)), float).reshape(-1, 2)
         index = np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
         return stamps[index, 0], stamps[index, 1]
 
     def _stamp(self, cell: str) -> tuple[float, float]:
+        # Most stamps are a date and a time of day that have both been met before.
+        midnight, known = (
+            self._midnights.get(cell[: self._cut]),
+            self._clocks.get(cell[self._cut :]),
+        )
+        if midnight is not None and known is not None:
+            return midnight + known[0], known[1]
+
         day, clock = _split(cell)
+        self._cut = len(day)
         if (midnight := self._midnights.get(day)) is None:
             midnight = self._midnights[day] = self._midnight(day)
         if not clock:

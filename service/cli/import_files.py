@@ -12,7 +12,7 @@ from service.config.load import load_plant
 from service.errors import UserError
 from service.history.files import History
 from service.history.importing import Tally, import_history
-from service.store.database import explained_errors, open_database
+from service.store.database import server_url
 
 app = typer.Typer()
 
@@ -43,13 +43,8 @@ def run(
     )
     history, tally = History(files, plant, options), Tally()
     try:
-        with (
-            explained_errors(),
-            open_database(data_dir) as database,
-            database.connect() as connection,
-            progress("Importing", logged=True) as show,
-        ):
-            import_history(connection, history, tally, show, replace=replace)
+        with progress("Importing", logged=True) as show:
+            import_history(history, data_dir, tally, show, replace=replace)
     except UserError as error:
         kept = f"{tally.stored:,} readings were stored before that; importing again adds the rest."
         raise UserError(f"{error}\n{kept if tally.stored else 'Nothing was stored.'}") from None
@@ -59,10 +54,17 @@ def run(
     typer.echo(
         f"Stored {tally.stored:,} readings; {tally.read - tally.stored:,} were there already."
     )
+    if tally.expired:
+        typer.echo(
+            f"{tally.expired:,} readings are older than keep_readings_days: the service will drop "
+            "them, perhaps undiagnosed. Raise that limit and import again to keep them.",
+            err=True,
+        )
     if tally.future:
         raise UserError(
             f"{tally.future:,} readings are dated in the future and were not stored. "
             "Check the clocks of the logger and of this machine, and --date-order."
         )
     if tally.stored:
-        typer.echo("The service diagnoses them now if it is running, or else when it starts.")
+        service = "The service" if server_url() else f"The service with --data-dir {data_dir}"
+        typer.echo(f"{service} diagnoses them now if it is running, or else when it starts.")

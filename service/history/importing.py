@@ -1,15 +1,18 @@
 """Loads history files into the database, as a stream."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
 
 import numpy as np
 
 from connectors.files.batch import Batch, join
+from service.config.plant import Plant
 from service.history.files import History
-from service.store.database import Connection
+from service.store.database import explained_errors, open_database
 from service.store.pending import hurry
 from service.store.plant import register_plant
 from service.store.readings import write_readings
@@ -27,53 +30,57 @@ class Tally:
     read: int = 0
     stored: int = 0  # new, or changed by replacing
     future: int = 0  # dated more than a day ahead, and left out
+    expired: int = 0  # older than the plant keeps readings
 
 
 def import_history(
-    connection: Connection,
     history: History,
+    data_dir: Path,
     tally: Tally,
     on_progress: Callable[[float], object],
     *,
     replace: bool = False,
 ) -> None:
     """Store the readings, and have a running service diagnose them. `tally` survives an error."""
-    pending: Future[None] | None = None
-    fan_out: _FanOut | None = None
+    batches = _gathered(history)
+    first = next(batches)  # a file that cannot be read is refused before any database is started
+    with explained_errors(), open_database(data_dir) as database, database.connect() as connection:
+        fan_out = _FanOut(history, register_plant(connection, history.plant))
 
-    def store(batch: Batch, share: float) -> None:
-        tally.stored += write_readings(
-            connection, batch.series, batch.time, batch.value, batch.quality, replace=replace
-        )
-        tally.read += len(batch)
-        on_progress(share)
+        def store(batch: Batch, share: float) -> None:
+            columns = (batch.series, batch.time, batch.value, batch.quality)
+            tally.stored += write_readings(connection, *columns, replace=replace)
+            tally.read += len(batch)
+            on_progress(share)
 
-    # The next batch is parsed while the server stores the last.
-    with ThreadPoolExecutor(1) as writer:
-        for batch, share in _gathered(history.batches()):
-            fan_out = fan_out or _FanOut(history, register_plant(connection, history.plant))
-            signals = fan_out(history.distinct(batch))
-            # One reading from the future would be the newest for years, and hide a dead sensor.
-            past = signals[signals.time < time.time() + _DAY]
-            tally.future += len(signals) - len(past)
-            if pending:
-                pending.result()
-            pending = writer.submit(store, past, share)
-    if pending:
-        pending.result()
-    refresh_hours(connection)
-    hurry(connection, [key for key, e in history.plant.exchangers.items() if history.covers(e)])
+        # The next batch is parsed while the server stores the last.
+        with ThreadPoolExecutor(1) as writer:
+            writing = writer.submit(on_progress, 0)
+            for batch, share in chain([first], batches):
+                readings = _timely(fan_out(batch), history.plant, tally)
+                writing.result()
+                writing = writer.submit(store, readings, share)
+            writing.result()
+        refresh_hours(connection)
+        hurry(connection, [key for key, e in history.plant.exchangers.items() if history.covers(e)])
 
 
-def _gathered(batches: Iterable[tuple[Batch, float]]) -> Iterator[tuple[Batch, float]]:
+def _gathered(history: History) -> Iterator[tuple[Batch, float]]:
     waiting: list[Batch] = []
-    for batch, share in batches:
+    for batch, share in history.batches():
         waiting.append(batch)
         if sum(map(len, waiting)) >= BATCH_READINGS:
-            yield join(waiting), share
+            yield history.distinct(join(waiting)), share
             waiting = []
-    if waiting:
-        yield join(waiting), 1.0
+    yield history.distinct(join(waiting)), 1.0
+
+
+def _timely(batch: Batch, plant: Plant, tally: Tally) -> Batch:
+    """Leave out the future: one such reading would be the newest, and hide a dead sensor."""
+    age = (time.time() - batch.time) / _DAY
+    tally.future += int((age < -1).sum())
+    tally.expired += int((age > (plant.keep_readings_days or np.inf)).sum())
+    return batch[age >= -1]
 
 
 class _FanOut:

@@ -59,7 +59,7 @@ def _unit_in_name(name: str) -> str | None:
 
 
 def _could_be_water(column: Column) -> bool:
-    return column.low > 0 and 4 < column.median < 150
+    return column.low > 0 and 4 < column.median < 430  # in °C, °F or K
 
 
 def _unit_by_size(quantity: Quantity, column: Column) -> str:

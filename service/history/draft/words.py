@@ -35,6 +35,7 @@ _WORDS: dict[Meaning, str] = {
     "spreizung* разност*",
 }
 KNOWN_WORDS = [word.rstrip("*") for words in _WORDS.values() for word in words.split()]
+KNOWN_WORDS += ["°С", "м3/ч", "Гкал"]
 
 _WHOLE = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
 _STEMS = {word[:-1].casefold(): meaning for word, meaning in _WHOLE.items() if word[-1] == "*"}

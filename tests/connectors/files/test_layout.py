@@ -53,6 +53,11 @@ def test_names_match_however_they_are_typed(tmp_path, header):
     assert read(save(tmp_path, [header, *BODY])).good == expected()
 
 
+def test_a_space_between_digits_matters(tmp_path):
+    path = save(tmp_path, ["time;ITP1_11;ITP11_1;x", *BODY])
+    assert read(path, ["itp 11-1"]).good == {"itp 11-1": expected()["T2"]}
+
+
 def test_an_exact_name_beats_a_similar_one_but_twins_are_refused(tmp_path):
     assert read(save(tmp_path, ["time;t1;T1;x", *BODY])).good == {"T1": expected()["T2"]}
     path = save(tmp_path, ["time;T1;T1;x", *BODY])
@@ -112,7 +117,7 @@ def test_several_meters_in_one_table(tmp_path):
     path = save(tmp_path, rows)
     wanted = {"a/T1": expected(ROWS[:20])["T1"], "b/T1": expected(ROWS[20:])["T1"]}
     assert read(path, wanted).good == wanted
-    with pytest.raises(FileError, match='both "a" and "b" have a "T1".*"a/T1"'):
+    with pytest.raises(FileError, match=r'both "a" and "b" have a "T1".*"a/T1"'):
         read(path)
     rows[0] = f"Nr;{HEADER}"
     assert read(save(tmp_path, rows), wanted, device_column="nr").good == wanted
@@ -153,8 +158,10 @@ def test_a_table_that_was_misunderstood_is_refused(tmp_path, rows, cause):
         read(save(tmp_path, rows))
 
 
-PIECES = ["", " ", '"', "time", "T1", "tag", "value", "meter", "quality", "°C", "1,5", "1.234", "²",
-          "45936", "24:00", "13.10.2025", "2025-10-26 02:30", "1e999", "\x00", "hour", "٣"]  # fmt: skip
+PIECES = [
+    "", " ", '"', "time", "T1", "tag", "value", "meter", "quality", "°C", "1,5", "1.234", "²",
+    "45936", "24:00", "13.10.2025", "2025-10-26 02:30", "1e999", "\x00", "hour", "٣",
+]  # fmt: skip
 
 
 @settings(max_examples=400)

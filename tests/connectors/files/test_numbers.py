@@ -7,7 +7,7 @@ from tests.connectors.files.exports import read, save
 def table(folder, *columns):
     rows = zip(*columns, strict=True)
     body = [";".join([f"2025-10-06 00:{n:02}", *row]) for n, row in enumerate(rows)]
-    return save(folder, [";".join(["time", "T1", "T2"][: len(columns) + 1]), *body])
+    return save(folder, [";".join(["time", "T1", "T2", "G1"][: len(columns) + 1]), *body])
 
 
 def values(result):
@@ -52,3 +52,10 @@ def test_a_mark_that_nothing_settles_needs_the_option(tmp_path):
         read(path)
     assert values(read(path, decimal="comma")) == [1.234, 5]
     assert values(read(path, decimal="point")) == [1234, 5]
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_three_decimals_throughout_are_decimals(tmp_path, mark):
+    result = read(table(tmp_path, [f"72{mark}300"], [f"31{mark}050"], [f"1{mark}118"]))
+    assert values(result) == [72.3]
+    assert "--decimal" in result.notes

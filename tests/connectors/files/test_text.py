@@ -87,7 +87,7 @@ def test_a_remark_may_have_several_lines_but_a_stray_quote_may_not_swallow_rows(
             gzip.compress(b"time,T1\n" + (b"2025-10-06 00:00,1" + b" " * 999 + b"\n") * 30_000),
             "unpacks",
         ),
-        (b"time,T1\n2025-10-06 00:00,1\n" + b"\n" * 1_300_000, "empty rows"),
+        (b"time,T1" + b",x" * 20 + b"\n2025-10-06 00:00,1" + b"\n" * 1_300_000, "empty rows"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

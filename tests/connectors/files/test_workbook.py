@@ -71,7 +71,7 @@ def test_every_sheet_with_readings_is_read_unless_one_is_chosen(tmp_path):
     assert read(path).good == expected()
     assert read(path, sheet="rest").good == expected(ROWS[20:])
     assert read(path, ["First/T1"]).good == {"First/T1": expected(ROWS[:20])["T1"]}
-    with pytest.raises(FileError, match='no sheet "Last".*"Rest"'):
+    with pytest.raises(FileError, match=r'no sheet "Last".*"Rest"'):
         read(path, sheet="Last")
 
 
