@@ -73,7 +73,7 @@ class Link:
         if (status, detail) != (old_status, old_detail):
             self._standing = (status, since if status == old_status else datetime.now(UTC), detail)
             level = logging.WARNING if detail else logging.INFO
-            log.log(level, 'Source "%s" is %s. %s', self._source, status, detail)
+            log.log(level, 'Source "%s" is %s%s', self._source, status, detail and f": {detail}")
 
 
 def printable(text: str, limit: int = EXCERPT) -> str:

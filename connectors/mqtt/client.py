@@ -2,6 +2,7 @@
 
 import ssl
 from pathlib import Path
+from typing import TypeVar
 
 from paho.mqtt.client import Client, MQTTv5, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion
@@ -11,10 +12,18 @@ from connectors.mqtt.settings import Broker
 CONNECT_TIMEOUT = 10.0  # [s]
 
 
-def new_client(broker: Broker, *, persistent: bool = False) -> Client:
-    """Return a client that is not yet connected. Under MQTT 5, connecting sets the persistence."""
+C = TypeVar("C", bound=Client)
+
+
+def new_client(broker: Broker) -> Client:
+    """Return a client with a clean session, not yet connected."""
+    return configure(Client, broker, persistent=False)
+
+
+def configure(kind: type[C], broker: Broker, *, persistent: bool) -> C:
+    """Return a client of some kind. Under MQTT 5, it is connecting that sets the persistence."""
     is_five = broker.version == "5"
-    client = Client(
+    client = kind(
         CallbackAPIVersion.VERSION2,
         broker.client_id,
         clean_session=None if is_five else not persistent,

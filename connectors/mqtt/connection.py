@@ -1,9 +1,9 @@
 """One connection to a broker, from its login to its end."""
 
 import contextlib
+import os
 import selectors
 import socket
-import ssl
 import threading
 import time
 from collections import deque
@@ -16,7 +16,8 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from connectors.link import Link, Refused
-from connectors.mqtt.client import CONNECT_TIMEOUT, new_client
+from connectors.mqtt.bulk import BulkClient
+from connectors.mqtt.client import CONNECT_TIMEOUT, configure
 from connectors.mqtt.settings import Broker, Message
 from connectors.mqtt.subscriptions import Subscriptions
 from connectors.mqtt.topics import Topics
@@ -25,7 +26,8 @@ from connectors.readings import Reading, Sink
 BATCH = 250  # messages handed to the sink at once, if so many are waiting
 IN_FLIGHT = 1000  # unacknowledged messages that an MQTT 5 broker is asked to allow
 NEVER_EXPIRES = 0xFFFFFFFF
-TICK = 0.25  # [s] between looks at the keep-alive and at the request to stop
+TICK = 0.5  # [s] between looks at the keep-alive
+FAREWELL = 1.0  # [s]
 
 _REMEDIES = {
     "Unsupported protocol version": "Set the source's version to one that the broker speaks",
@@ -45,7 +47,7 @@ class Connection:
         self, broker: Broker, topics: Topics, keys: Mapping[str, list[str]], link: Link, sink: Sink
     ) -> None:
         self._broker, self._topics, self._link, self._sink = broker, topics, link, sink
-        self._client = client = new_client(broker, persistent=not broker.visitor)
+        self._client = client = configure(BulkClient, broker, persistent=not broker.visitor)
         self._subscriptions = Subscriptions(client, keys, link)
         self._inbox: list[tuple[MQTTMessage, float]] = []
         self._committed: deque[list[int]] = deque()  # message numbers, from the sink's thread
@@ -84,7 +86,12 @@ class Connection:
                     if not client.is_connected() and time.monotonic() > deadline:
                         raise TimeoutError
                 self._acknowledge()
-                client.disconnect()
+                self._leave(wire)
+
+    def wake(self) -> None:
+        """End the wait for the network. Any thread may call this."""
+        with contextlib.suppress(OSError):  # the connection has ended, or is already being woken
+            self._bell.send(b"!")
 
     def _connect(self) -> socket.socket:
         broker = self._broker
@@ -117,8 +124,7 @@ class Connection:
     def _wait(self, selector: selectors.BaseSelector, wire: socket.socket) -> None:
         writing = selectors.EVENT_WRITE if self._client.want_write() else 0
         selector.modify(wire, selectors.EVENT_READ | writing)
-        decrypted = isinstance(wire, ssl.SSLSocket) and wire.pending()
-        for ready, _ in selector.select(0 if decrypted else TICK):
+        for ready, _ in selector.select(0 if self._client.has_unread() else TICK):
             if ready.fileobj is self._alarm:
                 self._alarm.recv(4096)
 
@@ -146,18 +152,25 @@ class Connection:
 
     def _note_committed(self, numbers: list[int]) -> None:
         self._committed.append(numbers)
-        with contextlib.suppress(OSError):  # the connection has ended, or is already being woken
-            self._bell.send(b"!")
+        self.wake()
 
     def _acknowledge(self) -> None:
         while self._committed:
-            for number in self._committed.popleft():
-                self._client.ack(number, 1)
+            self._client.ack_all(self._committed.popleft())
 
     def _ask_for_births(self) -> None:
         if self._broker.rebirth and self._subscriptions.complete:
             for topic, payload in self._topics.sparkplug.rebirth_requests(time.time()):
                 self._client.publish(topic, payload)
+
+    def _leave(self, wire: socket.socket) -> None:
+        """Let the broker hang up. Closing on unread data would cost the last acknowledgements."""
+        deadline = time.monotonic() + FAREWELL
+        with contextlib.suppress(OSError), socket.socket(fileno=os.dup(wire.fileno())) as twin:
+            self._client.disconnect()
+            twin.settimeout(FAREWELL)
+            while twin.recv(65_536) and time.monotonic() < deadline:
+                pass
 
 
 def _topic(packet: MQTTMessage) -> str:

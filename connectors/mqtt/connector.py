@@ -27,6 +27,7 @@ class MqttConnector:
         self._link = Link(broker.name, sink)
         self._topics = Topics(broker, addresses, self._link)
         self._keys = keys_by_filter(broker, addresses)
+        self._connection: Connection | None = None
         self._paused = threading.Event()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"mqtt {broker.name}", daemon=True)
@@ -39,6 +40,8 @@ class MqttConnector:
 
     def stop(self) -> None:
         self._stopping.set()
+        if self._connection:
+            self._connection.wake()
         if self._thread.is_alive():
             self._thread.join(STOP_WITHIN)
 
@@ -48,10 +51,10 @@ class MqttConnector:
     def _run(self) -> None:
         while not self._stopping.is_set():
             try:
-                connection = Connection(
+                self._connection = Connection(
                     self._broker, self._topics, self._keys, self._link, self._sink
                 )
-                connection.run(self._paused, self._stopping)
+                self._connection.run(self._paused, self._stopping)
             except Exception as error:
                 self._stopping.wait(self._link.lost(*self._explain(error)))
 

@@ -109,6 +109,7 @@ class History:
             request = ua.HistoryReadParameters(
                 HistoryReadDetails=details,
                 TimestampsToReturn=ua.TimestampsToReturn.Source,
+                ReleaseContinuationPoints=False,
                 NodesToRead=[ua.HistoryReadValueId(variable.id, ContinuationPoint=bookmark)],
             )
             [result] = await session.services.history_read(request)
@@ -117,7 +118,8 @@ class History:
             readings = _readings(variable, page)
             if not record(readings):
                 await asyncio.Future()  # the service is stopping, and the gap stays open
-            self._gaps[handle] = max([self._gaps[handle], *(each.time for each in readings)])
+            if readings:
+                self._gaps[handle] = readings[-1].time
             bookmark = result.ContinuationPoint
             if not bookmark:
                 # Some servers cut a page short without saying that there is more.

@@ -26,6 +26,7 @@ logging.getLogger("asyncua.client").setLevel(logging.CRITICAL + 1)
 NODES_AT_ONCE = 1000  # in one request, unless the server allows fewer
 # A controller has room for few sessions, and one that was cut off holds its place this long.
 SESSION_TIMEOUT = 60.0  # [s]
+RENEW_AT = 0.6  # of a secure channel's lifetime
 FAREWELL = 1.0  # [s] spent on closing a session that may be dead
 
 _MODES = {
@@ -98,7 +99,7 @@ class Session:
         if namespaces[: len(self.namespaces)] != self.namespaces:
             raise ConnectionError("the server's namespaces have changed")
         self.namespaces = namespaces
-        if time.monotonic() - self._opened > 0.6 * self._client.secure_channel_timeout / 1000:
+        if time.monotonic() - self._opened > RENEW_AT * self._client.secure_channel_timeout / 1000:
             await self._client.open_secure_channel(renew=True)
             self.services.revolve_security_token()
             self._opened = time.monotonic()

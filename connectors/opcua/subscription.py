@@ -50,6 +50,7 @@ class Subscription:
         self._streams: dict[int, _Stream] = {}
         self.unmonitored = set(range(len(variables.all)))
         self._owed: dict[int, float] = {}  # by handle: until when its change may take to come
+        self._slowest = endpoint.sample_every  # [s] of the sampling that the server has granted
         self._broken: str | None = None
 
     async def monitor(self) -> None:
@@ -69,7 +70,7 @@ class Subscription:
 
     def expect(self, handle: int) -> None:
         """Note a change that was found by reading, and so must be reported too."""
-        grace = 2 * self._endpoint.sample_every + self._endpoint.timeout
+        grace = 2 * self._slowest + self._endpoint.timeout
         self._owed.setdefault(handle, time.monotonic() + grace)
 
     def check(self) -> None:
@@ -119,6 +120,7 @@ class Subscription:
         ]
         request = ua.CreateMonitoredItemsParameters(stream.id, ua.TimestampsToReturn.Both, items)
         results = await self._session.services.create_monitored_items(request)
+        self._slowest = max(self._slowest, *(r.RevisedSamplingInterval / 1000 for r in results))
         return {h: result.StatusCode for h, result in zip(handles, results, strict=True)}
 
     def _on_publish(self, result: ua.PublishResult) -> None:

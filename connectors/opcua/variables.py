@@ -13,8 +13,8 @@ from connectors.opcua.settings import NodeAddress, NodeName, parse_node
 from connectors.plausible import RECEIPT_STEP, is_possible, parse_number, plausible_reading
 from connectors.readings import Quality, Reading
 
-# A change that arrives this late is a replay, or comes from a wrong clock. It does not show
-# what holds now.
+# A change that is dated this long before we last heard of its node is a replay, or comes from a
+# wrong clock. It does not show what holds now.
 LATE = 600.0  # [s]
 
 _SEVERITIES = (Quality.GOOD, Quality.UNCERTAIN, Quality.BAD, Quality.BAD)  # a status's top bits
@@ -82,20 +82,21 @@ class Variables:
         """Note the value. Return its time, or None to skip it, and whether that is its own."""
         stamp = data.SourceTimestamp or data.ServerTimestamp
         time, own = own_time(data, now)
-        first, restamped = variable.heard is None, stamp != variable.stamp
+        heard, restamped = variable.heard, stamp != variable.stamp
         same = quality == variable.quality and (value == variable.value or quality == Quality.BAD)
         variable.heard, variable.stamp = now, stamp
         variable.value, variable.quality = value, quality
+        if heard and same and quality == Quality.BAD and not (restamped and own):
+            return None, False  # that it is still bad is no news
         if time is None:
             variable.late = False
             return now, False
-        if first or restamped:
-            # The first value may have stood for months, and is none the worse for it.
-            variable.late = not first and now - time > LATE
+        if not heard or restamped:
+            variable.late = heard is not None and time < heard - LATE
             variable.dated = time
             return time, own
         if same:
-            return (None if variable.late or quality == Quality.BAD else now), own
+            return (None if variable.late else now), own
         return now, False  # the value has changed and its time has not
 
 

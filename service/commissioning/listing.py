@@ -12,11 +12,8 @@ from service.errors import UserError
 
 # UNECE codes, for servers whose text for a unit is not one that the trade uses.
 _UNITS = {
-    "CEL": "degC", "KEL": "K", "FAH": "degF",
-    "MQH": "m3/h", "MQS": "m3/s", "E32": "l/h", "L2": "l/min", "G51": "l/s",
-    "E18": "t/h", "E93": "kg/h", "KGS": "kg/s",
+    "CEL": "degC", "KEL": "K", "FAH": "degF", "MQH": "m3/h", "KGS": "kg/s",
     "WTT": "W", "KWT": "kW", "MAW": "MW",
-    "WHR": "Wh", "KWH": "kWh", "MWH": "MWh", "3B": "MJ", "GV": "GJ",
     "PAL": "Pa", "KPA": "kPa", "MPA": "MPa", "MBR": "mbar", "BAR": "bar",
 }  # fmt: skip
 
@@ -31,7 +28,7 @@ def signal_lines(endpoint: Endpoint, under: NodeName | None) -> list[str]:
 
 
 def _line(variable: Offered, source: str) -> str:
-    unit = _UNITS.get(variable.unit_code) or unit_name(variable.unit) or "?"
+    unit = unit_name(variable.unit) or _UNITS.get(variable.unit_code) or "?"
     line = (
         f"{_quoted('/'.join(variable.path))} = {{ source = {_quoted(source)}, "
         f'node = {_quoted(str(variable.name))}, unit = "{unit}" }}'

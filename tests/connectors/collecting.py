@@ -16,6 +16,14 @@ def toml(value):
     return json.dumps(value, default=str, ensure_ascii=False)
 
 
+def broker_at(port, **keys):
+    return {"broker": {"kind": "mqtt", "url": f"mqtt://127.0.0.1:{port}", **keys}}
+
+
+def server_at(port, **keys):
+    return {"plc": {"kind": "opcua", "url": f"opc.tcp://127.0.0.1:{port}", **keys}}
+
+
 def plant_text(sources, signals):
     """Each of the {name: address} signals is the hot_in of an exchanger of that name."""
     lines = ['timezone = "Europe/Berlin"']

@@ -15,8 +15,9 @@ const server = new opcua.OPCUAServer({
   }),
   userCertificateManager: new opcua.OPCUACertificateManager({ rootFolder: `${folder}/users` }),
   userManager: { isValidUser: (user, password) => user === "reader" && password === "s3cret-pw" },
-  // As small controllers do, it takes only a few nodes in one request.
   serverCapabilities: {
+    minSupportedSampleRate: 0, // by default it looks at a value only every 100 ms
+    // As small controllers do, it takes only a few nodes in one request.
     operationLimits: { maxNodesPerRead: 4, maxMonitoredItemsPerCall: 3, maxNodesPerBrowse: 2 },
   },
 });
@@ -43,7 +44,7 @@ for (const [name, unit] of [
     engineeringUnits: unit,
     engineeringUnitsRange: { low: 0, high: 1e6 },
   });
-  variables[name].setValueFromSource({ dataType: "Double", value: 20.5 });
+  variables[name].setValueFromSource({ dataType: "Double", value: 20.5 }, opcua.StatusCodes.Good, new Date(1.6e12));
 }
 space.installHistoricalDataNode(variables.Logged, { maxOnlineValues: 10000 });
 await server.start();

@@ -6,16 +6,12 @@ import time
 import pytest
 
 from connectors.readings import Quality
-from tests.connectors.collecting import PAST
+from tests.connectors.collecting import PAST, broker_at
 from tests.fixtures.processes import wait_for
 
 TIMED = {"t1": {"topic": "plant/t1", "field": "v", "time_field": "t"}}
 BARE = {"t1": {"topic": "plant/t1"}}
 both_versions = pytest.mark.parametrize("version", ["3.1.1", "5"])
-
-
-def broker_at(port, **keys):
-    return {"broker": {"kind": "mqtt", "url": f"mqtt://127.0.0.1:{port}", **keys}}
 
 
 def numbered(numbers):

@@ -2,12 +2,16 @@
 
 import math
 import time
+from datetime import UTC, datetime
 
 import pytest
-from pytest import approx
+from asyncua import ua
 
+from connectors.link import Link
+from connectors.opcua.settings import NodeAddress
+from connectors.opcua.variables import Variables
 from connectors.readings import Quality
-from tests.connectors.collecting import PAST
+from tests.connectors.collecting import PAST, server_at
 from tests.fixtures.opcua import AsyncuaServer, node
 from tests.fixtures.processes import wait_for
 
@@ -31,9 +35,7 @@ def watch(server, collect, request):
         name = request.node.name
         server.add(name, value)
         server.write(name, value, stamp)
-        got = collect(
-            {"plc": {"kind": "opcua", "url": server.url, **keys}}, {"t1": {"node": node(name)}}
-        )
+        got = collect(server_at(server.port, **keys), {"t1": {"node": node(name)}})
         wait_for(lambda: got.of("t1"), "the first value")
         return name, got
 
@@ -73,7 +75,7 @@ def test_a_change_under_a_stuck_timestamp_is_not_lost(server, watch):
     name, got = watch(stamp=PAST)
     server.write(name, 2.0, PAST)
     reading = got.reading("t1", 2)
-    assert reading.time == approx(time.time(), abs=60)
+    assert reading.time == pytest.approx(time.time(), abs=60)
     assert reading.quality == Quality.UNCERTAIN
 
 
@@ -92,7 +94,7 @@ def test_a_replayed_value_is_not_passed_off_as_the_present(server, collect):
     server.add("replayed", 1.0)
     server.add("constant", 1.0)
     got = collect(
-        {"plc": {"kind": "opcua", "url": server.url, "refresh_every_s": 0.2}},
+        server_at(server.port, refresh_every_s=0.2),
         {name: {"node": node(name)} for name in ("replayed", "constant")},
     )
     got.reading("replayed", 1)
@@ -101,6 +103,18 @@ def test_a_replayed_value_is_not_passed_off_as_the_present(server, collect):
     confirmed = len(got.of("constant"))
     wait_for(lambda: len(got.of("constant")) > confirmed + 3, "some rounds of confirming")
     assert [r.time for r in got.of("replayed") if r.value == 2] == [PAST]
+
+
+def test_a_change_during_a_long_outage_stays_fresh_afterwards():
+    variables = Variables({"key": NodeAddress("plc", "i=1")}, Link("plc", None))
+
+    def hear(value, stamp, now):
+        data = ua.DataValue(value, SourceTimestamp=datetime.fromtimestamp(stamp, UTC))
+        return [round(reading.time) for reading in variables.take([(*variables.all, data)], now)]
+
+    assert hear(4.0, PAST, now=PAST) == [PAST]
+    assert hear(0.0, PAST + 60, now=PAST + 7200) == [PAST + 60]
+    assert hear(0.0, PAST + 60, now=PAST + 7260) == [PAST + 7260]
 
 
 @both_ways
@@ -147,8 +161,7 @@ def test_unknown_nodes_are_reported_and_retried_while_others_flow(server, collec
         "coming": {"node": node(coming)},
         "elsewhere": {"node": f"nsu={space};i=7"},
     }
-    source = {"kind": "opcua", "url": server.url, "timeout_s": 2, **way}
-    got = collect({"plc": source}, signals)
+    got = collect(server_at(server.port, timeout_s=2, **way), signals)
     failing = got.until("up").failing
     assert "BadNodeIdUnknown" in failing["coming/hot_in"]
     assert f'no namespace "{space}"' in failing["elsewhere/hot_in"]
