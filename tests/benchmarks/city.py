@@ -78,7 +78,7 @@ class City:
 def running_city(size, days):
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        lines = (ROOT / "deploy/mosquitto.conf").read_text().splitlines()
+        lines = (ROOT / "deploy/mosquitto/mosquitto.conf").read_text().splitlines()
         limits = [line for line in lines if line.startswith(("max_", "set_tcp"))]
         broker = Mosquitto(folder / "broker", *limits).start()
         stack.callback(broker.stop)
@@ -95,10 +95,15 @@ def running_city(size, days):
         meters.start()
         stack.callback(meters.terminate)
         service = Service(config, folder / "data", folder / "serve.log")
-        stack.callback(lambda: service.stop() and print(service.log()))
+        stack.callback(stop_and_show_errors, service)
         service.start()
         client = httpx.Client(base_url=service.url, trust_env=False, timeout=60)
         yield City(size, database.url, service, stack.enter_context(client))
+
+
+def stop_and_show_errors(service):
+    if service.stop() or " ERROR " in service.log():
+        print(service.log())
 
 
 def routine_run(city):

@@ -67,10 +67,13 @@ cold_dp_kpa = 16.8
 
 
 def record(days):
-    """Times and values, once a minute, of a heater that scales to 0.1 mm by today."""
+    """Times and values of a heater that scales to 0.1 mm, once a minute around today."""
     scale_mm = np.linspace(0, 0.1, days + 2)
-    times, values = planted.history(planted.days_ago(days), scale_mm, every_s=60)
-    gap = planted.GAP - 2e-3 * np.repeat(scale_mm, 1440)
+    old_times, old = planted.history(planted.days_ago(days), scale_mm[:-3], every_s=600)
+    new_times, new = planted.history(planted.days_ago(1), scale_mm[-3:], every_s=60)
+    times = np.concatenate([old_times, new_times])
+    values = {name: np.concatenate([old[name], new[name]]) for name in old}
+    gap = planted.GAP - 2e-3 * scale_mm[((times - times[0]) // 86_400).astype(int)]
     velocity = values["cold_flow"] / (995 * planted.CHANNELS * planted.WIDTH * gap)
     length = planted.PLATE_AREA / planted.WIDTH
     values["cold_dp"] = np.round(2.45 * length / (2 * gap) * 995 * velocity**2 / 2e3, 2)
@@ -95,7 +98,7 @@ def fill(database, plant, times, values):
                 np.zeros(len(keys) * len(rows), int),
             )
 
-        old = np.flatnonzero(times < now - 7200)[::10]
+        old = np.flatnonzero(times < now - 7200)
         recent = np.flatnonzero((times >= now - 7200) & (times < now))
         store(["hx0"], np.concatenate([old, recent[:60]]))
         [(first,)] = connection.execute("SELECT id FROM internal.exchanger WHERE key = 'hx0'")
