@@ -22,6 +22,8 @@ _ADVICE: dict[FindingKind, tuple[str, Urgency]] = {
 _WITHOUT_FIGURES = {"learning": "Still learning", "idle": "Not running"}
 # The others only repeat the explanation and the forecast.
 _TOLD_APART = ("blockage", "sensor", "fast_growth")
+# A record that is its own baseline shows no fouling in its first days, however fouled the pack.
+_DAYS_TO_COMPARE = 14
 _URGENCIES = ("act", "watch", "unknown", "fine")
 
 
@@ -80,7 +82,7 @@ class Verdict:
             lines.append(("Forecast", _forecast_text(estimate.forecast, estimate.day)))
         if estimate.costs:
             lines.append(("Costs", _costs_text(estimate.costs, estimate.day, self.currency)))
-        estimated = sum(day.efficiency_drop is not None for day in days)
+        estimated = _estimated_days(self.analysis)
         period = f"{day_text(days[0].day)} to {day_text(days[-1].day)}"
         record = f"{period}: {estimated:,} of {len(days):,} days with readings have an estimate."
         lines.append(("Record", record))
@@ -123,8 +125,14 @@ def _verdict(analysis: Analysis, currency: str) -> Verdict:
     advice: tuple[str, Urgency] = ("In order", "fine")
     if estimate.efficiency_drop is None:
         advice = (_WITHOUT_FIGURES.get(estimate.status, "Cannot be determined"), "unknown")
+    elif estimate.basis == "start_of_record" and _estimated_days(analysis) < _DAYS_TO_COMPARE:
+        advice = ("Too early to tell", "unknown")
     advice = next((words for kind, words in _ADVICE.items() if kind in kinds), advice)
     return Verdict(analysis, estimate, *advice, currency)
+
+
+def _estimated_days(analysis: Analysis) -> int:
+    return sum(day.efficiency_drop is not None for day in analysis.days)
 
 
 def _forecast_text(forecast: Forecast, today: date) -> str:

@@ -3,7 +3,6 @@ import io
 import json
 
 import pytest
-from pytest import approx
 
 from service.demo.stories import STORIES
 from service.history import analysis
@@ -40,7 +39,9 @@ def test_the_example_gets_the_verdicts_that_were_planted():
     savings = [float(row[-1].replace(",", "").replace("nothing", "0")) for row in rows.values()]
     assert savings == sorted(savings, reverse=True)
     assert savings[0] > savings[1] > savings[2]
-    assert float(rows["mill-dhw"][3]) == approx(1e3 * STORIES["mill-dhw"].scale(DAYS), abs=0.02)
+    assert float(rows["mill-dhw"][3]) == pytest.approx(
+        1e3 * STORIES["mill-dhw"].scale(DAYS), abs=0.02
+    )
 
 
 def test_json_has_the_fixed_keys_and_csv_the_same_figures(capsys, tmp_path):
@@ -56,7 +57,9 @@ def test_json_has_the_fixed_keys_and_csv_the_same_figures(capsys, tmp_path):
     assert (
         days[-1]["scale_mm_low"] < 1e3 * STORIES["mill-dhw"].scale(19.5) < days[-1]["scale_mm_high"]
     )
-    assert days[-1]["fouling_resistance_m2k_w"] == approx(days[-1]["scale_mm"] / 1.4e3, rel=1e-3)
+    assert days[-1]["fouling_resistance_m2k_w"] == pytest.approx(
+        days[-1]["scale_mm"] / 1.4e3, rel=1e-3
+    )
     assert days[-1]["efficiency_drop_pct"] > 0
     assert found["school-dhw"]["days"] == found["school-dhw"]["events"] == []
 

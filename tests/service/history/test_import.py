@@ -3,7 +3,6 @@ from contextlib import closing
 from datetime import UTC, datetime
 
 import pytest
-from pytest import approx
 
 from connectors.files import table
 from service.config.load import load_plant
@@ -57,7 +56,7 @@ def test_readings_are_converted_stored_once_and_replaced_only_on_request(
     assert stored[1][3:] == (None, "bad")
     assert stored[:1] + stored[2:] == [
         ("a", "hot_flow", midnight, 1.5, "good"),
-        ("a", "hot_in", midnight, approx(100), "good"),
+        ("a", "hot_in", midnight, pytest.approx(100), "good"),
         ("b", "hot_in", midnight, 106, "good"),
     ]
 

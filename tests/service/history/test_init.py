@@ -156,6 +156,8 @@ def test_the_draft_can_be_analyzed_and_its_suggestions_load(capsys, tmp_path):
     assert f"analyze {part} --config {plant} --decimal comma" in said
     result = run(capsys, "analyze", part, "--config", plant, "--json")
     assert json.loads(result.out)["exchangers"][0]["days"][-1]["efficiency_drop_pct"] > 0
+    week = example_part(tmp_path, 24 * 7, name="week.csv")
+    assert "Too early to tell" in run(capsys, "analyze", week, "--config", plant).out
 
     write(plant, re.sub(r"(?m)^# (?=\[|\w+ = )", "", plant.read_text()))
     [exchanger] = load_plant(plant).exchangers.values()
