@@ -1,5 +1,6 @@
 """Bringing signals that arrive at different rates and moments onto one set of times."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ DEFAULT_HOLD = 2 * HOUR
 LONGEST_PERIOD = HOUR + SLOT  # of a sampled signal: a meter's hourly archive, with some slack
 # A counter that has not ticked for longer than this stood still for part of the time.
 LONGEST_TICK = 3 * HOUR
+_TICKS, _LONGEST_WINDOW = 20, 4  # wanted of a counter in a window of at most these hours
 # A slot's mean temperatures belong to its mean flow only while the flow stays of one order.
 BURST_DEPTH = 0.4  # the lowest flow in a slot, as a share of its mean
 
@@ -75,8 +77,10 @@ def align(day: OpenDay, before: LastReadings, instruments: Mapping[str, Instrume
                 bursts |= running & (tally.lowest[slots] < BURST_DEPTH * values[signal])
 
     aligned = Aligned(time, values, bursts, steps_back)
-    counted = any(QUANTITIES[signal] == "energy" for signal in values)
-    return _by_the_hour(aligned, day.start) if counted and len(slots) else aligned
+    counters = [known for signal, known in series.items() if QUANTITIES[signal] == "energy"]
+    if counters and len(slots):
+        return _averaged(aligned, day.start, max(map(_window, counters)))
+    return aligned
 
 
 def _known(day: OpenDay, before: LastReadings, signal: str) -> Series:
@@ -147,10 +151,19 @@ def _counted_power(counter: Series, time: Array) -> Array:
     return padded[np.searchsorted(times, time - SLOT / 2)]
 
 
-def _by_the_hour(aligned: Aligned, start: float) -> Aligned:
-    """Average over hours, in which a counter's steps and its lag behind the others matter less."""
-    hour = (aligned.time - start) // HOUR
-    first = np.flatnonzero(np.diff(hour, prepend=-1))
+def _window(counter: Series) -> float:
+    """Return the time, in whole hours, over which a counter's last digit matters little."""
+    gains = np.diff(counter.value)
+    steps = np.diff(np.unique(gains[gains >= 0]))
+    if not len(steps):
+        return HOUR
+    per_hour = gains[gains >= 0].sum() / np.ptp(counter.time) * HOUR
+    return HOUR * min(math.ceil(_TICKS * steps.min() / per_hour), _LONGEST_WINDOW)
+
+
+def _averaged(aligned: Aligned, start: float, window: float) -> Aligned:
+    """Average over windows, in which a counter's steps and its lag behind the others cancel."""
+    first = np.flatnonzero(np.diff((aligned.time - start) // window, prepend=-1))
 
     def mean(values: Array) -> Array:
         known = np.isfinite(values)

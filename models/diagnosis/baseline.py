@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from models.arrays import Array
+from models.diagnosis.causes import NEW_SENSOR
 from models.diagnosis.exchanger import Exchanger
 from models.diagnosis.layout import assumes_cold_flow
 from models.diagnosis.points import Points, balanced, median
@@ -16,24 +17,16 @@ from models.diagnosis.stories import Stories, aged, first_story
 from models.diagnosis.twin import Check, Conditions, Twin, described_pack, twin_of
 from models.diagnosis.unknowns import (
     Unknown,
-    for_meters,
-    for_thermometers,
     vector,
 )
-from models.physics.datasheet import design_point
+from models.physics.datasheet import Datasheet, design_point
+from models.physics.fluid import Fluid
 
 BASELINE_DAYS = 7  # whose mean is the typical point: a week holds every kind of day
 # Longer after a cleaning than this, the first readings no longer show a clean pack.
 FRESH_DAYS = 14
 
-# Standard deviations before any reading. Thermometers of class B and meters of class 2 keep
-# within about 2.5 of them.
-NEW_SENSOR = {
-    **for_thermometers(0.2),
-    **for_meters(0.018),
-    Unknown.HOT_DP: 0.02,
-    Unknown.COLD_DP: 0.02,
-}
+# Standard deviations before any reading.
 _ASSUMED_FLOW = 0.2  # a pump's curve against an unknown circuit
 _SHEET_K = 0.04  # makers guarantee about 5 %
 _CORRELATION_K = 0.1  # published correlations differ by up to 20 %
@@ -43,7 +36,7 @@ UNKNOWN_K = 0.5
 _SHORT_CIRCUIT, _UNKNOWN_SHORT_CIRCUIT = 0.003, 0.05
 # Published exponents of the Reynolds number run from about 0.6 to 0.75, and of the Prandtl number
 # from 0.3 to 0.43.
-_SHAPE = {
+SHAPE = {
     Unknown.LOAD_EXPONENT: 0.04,
     Unknown.LOAD_CURVATURE: 0.01,
     Unknown.RATIO_EXPONENT: 0.03,
@@ -67,6 +60,7 @@ class Baseline:
     days_seen: int
     stories: Stories
     usual_scatter: Array  # by check
+    lively: tuple[str, ...] = ()  # the fields that have been seen to move
     cleanest: float = 0.0  # the fouling that counts as none, once the pack has beaten its baseline
 
     def fixed_point(self, exchanger: Exchanger) -> Conditions:
@@ -95,16 +89,20 @@ class Baseline:
         return replace(self, cleanest=max(level, _CLEANEST))
 
     def changed_suddenly(self) -> bool:
-        """Tell whether the leading story needed a sudden change to explain the latest day."""
+        """Tell whether the leading story needed a new change to explain the latest day."""
         today, told = self.day.toordinal(), self.stories.changes[0]
-        return self.days_seen > 1 and any(c.day == today and not c.gradual for c in told)
+        return self.days_seen > 1 and any(change.day == today for change in told)
 
 
 def design_conditions(exchanger: Exchanger) -> Conditions | None:
     """Return the datasheet's temperatures, flows and duty."""
-    if not (sheet := exchanger.datasheet):
-        return None
-    point = design_point(sheet, exchanger.hot_fluid, exchanger.cold_fluid)
+    sheet = exchanger.datasheet
+    return sheet and _of_sheet(sheet, exchanger.hot_fluid, exchanger.cold_fluid)
+
+
+@lru_cache(maxsize=1024)
+def _of_sheet(sheet: Datasheet, hot_fluid: Fluid, cold_fluid: Fluid) -> Conditions:
+    point = design_point(sheet, hot_fluid, cold_fluid)
     temperatures = sheet.hot_in, sheet.hot_out, sheet.cold_in, sheet.cold_out
     return Conditions(*temperatures, float(point.hot_flow), float(point.cold_flow), sheet.duty)
 
@@ -126,7 +124,7 @@ def first_baseline(exchanger: Exchanger, points: Points, day: date) -> Baseline:
     basis: Basis
     if cleaned and (day - cleaned).days <= FRESH_DAYS:
         basis, since = "cleaning", cleaned
-        spread[list(_SHAPE)] *= 1.5  # it can now be learnt, and must not pass for early scale
+        spread[list(SHAPE)] *= 1.5  # it can now be learnt, and must not pass for early scale
     elif described_pack(exchanger):
         basis, since = "datasheet", day
         mean[Unknown.FOULING], spread[Unknown.FOULING] = 0.3, 1.0
@@ -163,7 +161,7 @@ def _description(exchanger: Exchanger, twin: Twin) -> tuple[Array, Array]:
     described = described_pack(exchanger) is not None
     spread = {
         **NEW_SENSOR,
-        **{unknown: value * (1 if described else 3) for unknown, value in _SHAPE.items()},
+        **{unknown: value * (1 if described else 3) for unknown, value in SHAPE.items()},
         Unknown.FOULING: LEFT_BY_CLEANING,
         Unknown.GROWTH: GROWTH,
         Unknown.SHORT_CIRCUIT: _SHORT_CIRCUIT if described else _UNKNOWN_SHORT_CIRCUIT,

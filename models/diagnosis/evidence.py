@@ -4,6 +4,7 @@ Each check is weighted by its noise, cleared of outliers and averaged by the hou
 thermal lag cancels. What remains is a least-squares problem, linear around a chosen state.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -34,6 +35,7 @@ _LEEWAY = vector(
         **for_thermometers(0.3),
         **for_meters(0.1),
         Unknown.FOULING: 0.3,
+        Unknown.GROWTH: 0.1,
         Unknown.CLEAN_UA: 0.1,
         Unknown.LOAD_EXPONENT: 0.02,
         Unknown.BYPASSED: 0.02,
@@ -44,12 +46,16 @@ _LEEWAY = vector(
 )
 OUTLIER = 4.0  # standard deviations: normal noise goes beyond once in a hundred days
 _MAD_TO_SIGMA = 1.4826
-FROZEN_SCATTER = 3.0  # times the usual, while a signal stands still
+FROZEN_SCATTER = 2.5  # times the usual, while a signal stands still
 
 _STEP = 1e-4  # for the slopes
-_IDLE = [Unknown.GROWTH, Unknown.HOT_DRIFT, Unknown.COLD_DRIFT]  # move nothing within a day
-_OF_DP = [Unknown.NARROWING, Unknown.DP_EXPONENT, Unknown.CLEAN_HOT_DP, Unknown.CLEAN_COLD_DP]
-_OF_DP += [Unknown.HOT_DP, Unknown.COLD_DP]
+_IDLE = {Unknown.GROWTH, Unknown.HOT_DRIFT, Unknown.COLD_DRIFT}  # move nothing on a day's average
+# These move the misfit exactly as another does, and so need no slopes of their own.
+_ALIKE = {
+    Unknown.SHORT_CIRCUIT: Unknown.BYPASSED,
+    Unknown.CLEAN_HOT_DP: Unknown.HOT_DP,
+    Unknown.CLEAN_COLD_DP: Unknown.COLD_DP,
+}
 
 
 class Likelihood(NamedTuple):
@@ -86,15 +92,22 @@ class Evidence:
         return _likelihood(anchors, linear, self.weights)
 
 
-def weigh(twin: Twin, points: Points, expected: Array, usual_scatter: Array) -> Evidence:
-    """Return the evidence in a day's steady points, leaving out outliers and frozen values."""
+def weigh(
+    twin: Twin, points: Points, expected: Array, usual_scatter: Array, lively: Collection[str]
+) -> Evidence:
+    """Return the evidence in a day's steady points, leaving out outliers and frozen values.
+
+    Only a field that is `lively`, which has been seen to move, can freeze.
+    """
     hot_is_better = abs(expected[Unknown.HOT_FLOW]) <= abs(expected[Unknown.COLD_FLOW]) + 0.05
     trusted: Side = "hot" if hot_is_better else "cold"
-    still, frozen = standing_still(points), dict[str, Mask]()
+    still, frozen = standing_still(points, lively), dict[str, Mask]()
     while True:
         linear = _linearise(twin, points, trusted, expected[None])
         noise = _noise(points, linear.slopes[0])
-        left_over = _left_over(linear.misfit[0] / noise, linear.slopes[0] / noise[..., None])
+        left_over = _left_over(
+            points.time, linear.misfit[0] / noise, linear.slopes[0] / noise[..., None]
+        )
         field = _frozen_field(still, left_over, usual_scatter)
         if field is None:
             break
@@ -156,14 +169,20 @@ def _weights(points: Points, trusted: Side, kept: Mask, left_over: Array, usual:
 
 
 def _linearise(twin: Twin, points: Points, trusted: Side, anchors: Array) -> _Linear:
-    has_dp = np.isfinite(np.fmax(points.hot_dp, points.cold_dp)).any()
-    moving = np.flatnonzero(vector(dict.fromkeys(_IDLE if has_dp else _IDLE + _OF_DP, 0.0), 1.0))
-    steps = np.vstack([np.zeros(COUNT), _STEP * np.eye(COUNT)[moving]])
+    dps = {Unknown.HOT_DP: points.hot_dp, Unknown.COLD_DP: points.cold_dp}
+    unseen = {unknown for unknown, dp in dps.items() if np.isnan(dp).all()}
+    if len(unseen) == len(dps):
+        unseen |= {Unknown.CONDUCTIVITY, Unknown.NARROWING, Unknown.DP_EXPONENT}
+    moving = sorted({*Unknown} - _IDLE - _ALIKE.keys() - unseen)
+    steps = _STEP * np.eye(COUNT + 1, COUNT)[[COUNT, *moving]]
     misfit = twin.misfit((anchors[:, None] + steps).reshape(-1, COUNT), points, trusted)
     misfit = misfit.reshape(len(anchors), len(steps), *misfit.shape[1:])
     misfit[np.isinf(misfit)] = np.nan
     slopes = np.zeros((*misfit[:, 0].shape, COUNT))
     slopes[..., moving] = _zeroed(np.moveaxis(misfit[:, 1:] - misfit[:, :1], 1, -1) / _STEP)
+    # A thicker layer also speeds the flow, but far too subtly to tell its conductivity by.
+    slopes[:, Check.OUTLET, :, Unknown.CONDUCTIVITY] = 0
+    slopes[..., [*_ALIKE]] = slopes[..., [*_ALIKE.values()]]
     return _Linear(misfit[:, 0], slopes)
 
 
@@ -177,13 +196,13 @@ def _noise(points: Points, slopes: Array) -> Array:
     return np.sqrt(variance)
 
 
-def _left_over(misfit: Array, slopes: Array) -> Array:
+def _left_over(time: Array, misfit: Array, slopes: Array) -> Array:
     """Return what no change of the unknowns would explain, fitting all but the wildest points."""
     centred = misfit - np.array([[median(row)] for row in misfit])
     tame = np.abs(centred) <= 2 * OUTLIER * np.fmax(_scatter(centred), 1)[:, None]
     free = _LEEWAY > 0
-    design = slopes[..., free] * _LEEWAY[free]
-    design = _zeroed(design)
+    slopes[..., Unknown.GROWTH] = slopes[..., Unknown.FOULING] * (time - time.mean()) / (24 * HOUR)
+    design = _zeroed(slopes[..., free]) * _LEEWAY[free]
     fitted = (design * tame[..., None]).transpose(0, 2, 1)
     normal = fitted @ design + np.eye(free.sum())
     shift = np.linalg.solve(normal, fitted @ _zeroed(misfit)[..., None])
@@ -197,7 +216,7 @@ def _frozen_field(still: dict[str, Mask], left_over: Array, usual_scatter: Array
         is_dp = field.endswith("dp")
         checks = [Check[field.upper()]] if is_dp else [Check.OUTLET, Check.BALANCE]
         meanwhile = _scatter(left_over[checks][:, still[field]])
-        if (meanwhile > FROZEN_SCATTER * np.maximum(usual_scatter[checks], 1)).any():
+        if (meanwhile > FROZEN_SCATTER * np.maximum(usual_scatter[checks], _LEAST_SCATTER)).any():
             return field
     return None
 
@@ -214,7 +233,7 @@ def _likelihood(anchors: Array, linear: _Linear, weights: Array) -> Likelihood:
 
 
 def _scatter(deviations: Array) -> Array:
-    return _MAD_TO_SIGMA * np.array([median(row) for row in np.abs(deviations)])
+    return np.array([_MAD_TO_SIGMA * median(row) for row in np.abs(deviations)])
 
 
 def _zeroed(values: Array) -> Array:

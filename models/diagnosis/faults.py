@@ -8,11 +8,12 @@ import numpy as np
 from models.arrays import Array, Mask
 from models.diagnosis import wording
 from models.diagnosis.causes import BLOCKAGE, CLEANING
+from models.diagnosis.contest import SUDDEN_TRIAL
 from models.diagnosis.exchanger import Exchanger
 from models.diagnosis.findings import CONFIRMATION_DAYS, Opinion, Watches, standing
 from models.diagnosis.layout import signals_behind
 from models.diagnosis.points import METERS, THERMOMETERS, Points, median
-from models.diagnosis.stories import SUDDEN_TRIAL, Stories
+from models.diagnosis.stories import Stories
 from models.diagnosis.unknowns import Unknown, error_of
 from models.physics.pack import SIDES
 
@@ -29,7 +30,7 @@ _TOLERANCES = {
     "hot_dp": 0.15,
     "cold_dp": 0.15,
 }
-_DEADBAND = 0.5  # of a tolerance, under which a sensor counts as sound again
+_DEADBAND = 0.75  # of a tolerance, under which a sensor counts as sound again
 _FACING = {"hot_out": "cold_in", "hot_in": "cold_out", "hot_flow": "cold_flow"}
 _FACING |= {other: one for one, other in _FACING.items()}
 _FAULTS_AT_ONCE = 3

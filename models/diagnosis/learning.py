@@ -10,10 +10,12 @@ from models.diagnosis.baseline import (
     with_day,
 )
 from models.diagnosis.causes import BLOCKAGE, Cause, flaws_from_the_start, mishaps, sequels
+from models.diagnosis.contest import judged
 from models.diagnosis.evidence import Evidence, weigh
 from models.diagnosis.exchanger import Exchanger
 from models.diagnosis.points import Points
-from models.diagnosis.stories import judged, never_cleaner_than_clean
+from models.diagnosis.screening import moving_fields
+from models.diagnosis.stories import never_cleaner_than_clean
 from models.diagnosis.twin import twin_of
 
 FEWEST_POINTS = 3  # the least among which a wild one can be outvoted
@@ -31,8 +33,10 @@ def witness(
     """Return the baseline, begun now if there was none, and the evidence in a day's points."""
     if baseline is None or _began_falsely(baseline, points):
         baseline = first_baseline(exchanger, points, day)
-    x = baseline.stories.mean[0]
-    evidence = weigh(twin_of(exchanger, baseline.reference), points, x, baseline.usual_scatter)
+    if not (moving := moving_fields(points)) <= {*baseline.lively}:
+        baseline = replace(baseline, lively=tuple(sorted(moving.union(baseline.lively))))
+    twin, expected = twin_of(exchanger, baseline.reference), baseline.stories.mean[0]
+    evidence = weigh(twin, points, expected, baseline.usual_scatter, baseline.lively)
     return baseline, evidence
 
 
@@ -45,7 +49,8 @@ def learnt(baseline: Baseline, evidence: Evidence, day: date) -> Baseline:
 
     def causes(story: int) -> list[Cause]:
         if not baseline.days_seen:
-            return [*flaws_from_the_start(measured, clean=baseline.basis == "cleaning")]
+            since_cleaning = (day - baseline.since).days if baseline.basis == "cleaning" else None
+            return [*flaws_from_the_start(measured, since_cleaning)]
         blocked = bool(stories.telling_of(BLOCKAGE)[story])
         endings = sequels(stories.mean[story], blocked, baseline.basis == "start_of_record")
         return [*mishaps(measured, evidence.twin.side, elapsed <= _SHORT_GAP), *endings]

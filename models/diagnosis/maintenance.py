@@ -4,8 +4,9 @@ from dataclasses import replace
 from datetime import date, datetime
 
 from models.diagnosis import limits, wording
-from models.diagnosis.baseline import GROWTH, LEFT_BY_CLEANING, NEW_SENSOR, UNKNOWN_K, Baseline
-from models.diagnosis.causes import BLOCKAGE, CLEANING, cause, unblocked
+from models.diagnosis.baseline import GROWTH, LEFT_BY_CLEANING, SHAPE, UNKNOWN_K, Baseline
+from models.diagnosis.causes import BLOCKAGE, CLEANING, cause, replacement, unblocked
+from models.diagnosis.contest import SUDDEN_TRIAL
 from models.diagnosis.exchanger import Exchanger, Maintenance, MaintenanceKind
 from models.diagnosis.faults import SURE
 from models.diagnosis.findings import standing
@@ -13,8 +14,8 @@ from models.diagnosis.layout import signals_behind
 from models.diagnosis.points import METERS, THERMOMETERS
 from models.diagnosis.results import Event
 from models.diagnosis.state import State
-from models.diagnosis.stories import SUDDEN_TRIAL, Stories
-from models.diagnosis.unknowns import Unknown, drift_of, error_of
+from models.diagnosis.stories import Stories
+from models.diagnosis.unknowns import Unknown
 
 _REASSEMBLY = 0.01  # what opening and retightening a pack does to its clean k and Δp
 _LOGGING_SLACK = 3  # days by which a cleaning's effect may follow its date
@@ -83,14 +84,12 @@ def _after(exchanger: Exchanger, state: State, work: Maintenance) -> State:
 def _cleaned(baseline: Baseline) -> Baseline:
     """The deposit is gone. A baseline that did not rest on a cleaning is calibrated on this one."""
     clean = (Unknown.CLEAN_UA, Unknown.CLEAN_HOT_DP, Unknown.CLEAN_COLD_DP)
+    anew = dict.fromkeys(clean, UNKNOWN_K) | SHAPE
     cleaning = cause(
         CLEANING,
         keep={Unknown.FOULING: 0, **unblocked(baseline.stories.telling_of(BLOCKAGE)[0])},
-        spread={
-            Unknown.FOULING: LEFT_BY_CLEANING,
-            Unknown.GROWTH: GROWTH,
-            **dict.fromkeys(clean, _REASSEMBLY if baseline.basis == "cleaning" else UNKNOWN_K),
-        },
+        spread={Unknown.FOULING: LEFT_BY_CLEANING, Unknown.GROWTH: GROWTH}
+        | (dict.fromkeys(clean, _REASSEMBLY) if baseline.basis == "cleaning" else anew),
     )
     stories = baseline.stories.after(cleaning, forgetting=(BLOCKAGE, CLEANING))
     return replace(baseline, basis="cleaning", since=baseline.day, stories=stories, cleanest=0.0)
@@ -113,8 +112,5 @@ def _with_new_sensor(exchanger: Exchanger, baseline: Baseline, signal: str | Non
     """That sensor's error is a new sensor's; what was learnt of the pack stays."""
     for field in (*THERMOMETERS, *METERS, "hot_dp", "cold_dp"):
         if signal in signals_behind(exchanger, field):
-            error = error_of(field)
-            reset = [error, drift_of(field)] if field in METERS else [error]
-            new = cause(field, keep=dict.fromkeys(reset, 0.0), spread={error: NEW_SENSOR[error]})
-            return baseline.stories.after(new, forgetting=(field,))
+            return baseline.stories.after(replacement(field), forgetting=(field,))
     return baseline.stories

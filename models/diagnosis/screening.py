@@ -1,6 +1,7 @@
 """Choosing the points at which the exchanger ran steadily, and counting the others."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,14 +83,25 @@ def changes(points: Points) -> tuple[Mask, Mask]:
     return change <= resolution, change > resolution
 
 
-def standing_still(points: Points) -> dict[str, Mask]:
+def moving_fields(points: Points) -> set[str]:
+    """Return the fields that change from one point to the next as a rule."""
+    moved = changes(points)[1]
+    return {
+        field
+        for field, row in zip(MEASURED, moved, strict=True)
+        if row.sum() > max(len(row) / 4, 3)
+    }
+
+
+def standing_still(points: Points, among: Collection[str]) -> dict[str, Mask]:
     """Return the fields that kept one value for hours while others moved, and where they did.
 
     That alone is no fault: a controller may hold a temperature, and a pump a flow.
     """
     same, moved = changes(points)
     found = {}
-    for row in np.flatnonzero(same.sum(axis=1) >= 3):
+    suspects = [field in among for field in MEASURED] & (same.sum(axis=1) >= 3)
+    for row in np.flatnonzero(suspects):
         run = np.concatenate([[0], np.cumsum(~same[row])])
         longest = run == np.bincount(run).argmax()
         times = points.time[longest]
