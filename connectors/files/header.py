@@ -36,7 +36,7 @@ def find_header(
 
 def _header_row(sample: list[Row], is_reading: list[bool], catalogue: Catalogue) -> int:
     """Return the row with the most wanted names, else the fullest above the readings, else -1."""
-    rows = [n for n, row in enumerate(sample) if not is_reading[n] and sum(map(bool, row)) > 1]
+    rows = [n for n, row in enumerate(sample) if not is_reading[n] and any(row[1:])]
     rows = [n for n in rows if any(is_reading[n:])]
     wanted = dict.fromkeys(rows, 0)
     if not catalogue.takes_all:

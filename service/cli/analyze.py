@@ -67,7 +67,7 @@ def run(
         raise UserError(
             "\n".join(errors) or "No reading is usable. Check the plant file's columns."
         )
-    text = _render(form, analyses, history, notes + errors, coloured=output is None)
+    text = _render(form, analyses, history, notes, coloured=output is None)
     # Excel takes a CSV file for UTF-8 only by its byte-order mark.
     given.write(text, output, "utf-8-sig" if form == "csv" else "utf-8")
     if errors:
@@ -102,7 +102,7 @@ def _render(
     if form == "html":
         from service.history.report import as_html
 
-        return as_html(verdicts, history.paths, notes)
+        return as_html(verdicts, history.paths, notes, [a.error for a in analyses if a.error])
     from service.history.terminal import as_text
 
     return as_text(verdicts, coloured=coloured)

@@ -18,7 +18,9 @@ MOST_PLOTTED = 50  # exchangers, from the top of the ranking; each adds about 10
 _CLEAN = {figure.attribute: figure for figure in FIGURES if figure.attribute.endswith("_clean")}
 
 
-def as_html(verdicts: Sequence[Verdict], files: Sequence[Path], notes: Sequence[str]) -> str:
+def as_html(
+    verdicts: Sequence[Verdict], files: Sequence[Path], notes: Sequence[str], errors: Sequence[str]
+) -> str:
     """Return the ranking, and for each exchanger its verdict, plots, figures and events."""
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
@@ -36,6 +38,7 @@ def as_html(verdicts: Sequence[Verdict], files: Sequence[Path], notes: Sequence[
         currency=verdicts[0].currency,
         files=[path.name for path in files],
         notes=notes,
+        errors=errors,
         version=version("platewatch"),
         most_plotted=MOST_PLOTTED,
         plots=_plots,

@@ -57,7 +57,7 @@ def _ranking(verdicts: Sequence[Verdict]) -> Table:
         pad_edge=False,
         collapse_padding=True,
     )
-    last = f"Saving, {currency}/year" if priced else "Limit reached"
+    last = f"Saving, {currency}/year" if priced else "Limit expected"
     table.add_column("Exchanger", overflow="fold")
     table.add_column("Advice")
     for heading in ("Scale, mm", "Drop in k, %", last):

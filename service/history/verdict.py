@@ -53,7 +53,7 @@ class Verdict:
         if forecast.limit_day is None:
             return "not within a year"
         return (
-            "already" if forecast.limit_day <= self.estimate.day else day_text(forecast.limit_day)
+            "reached" if forecast.limit_day <= self.estimate.day else day_text(forecast.limit_day)
         )
 
     @property

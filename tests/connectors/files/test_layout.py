@@ -53,6 +53,11 @@ def test_names_match_however_they_are_typed(tmp_path, header):
     assert read(save(tmp_path, [header, *BODY])).good == expected()
 
 
+def test_the_time_column_needs_no_name(tmp_path):
+    path = save(tmp_path, [";T1", *(";".join(row[:2]) for row in CELLS)])
+    assert read(path).good == {"T1": expected()["T1"]}
+
+
 def test_a_space_between_digits_matters(tmp_path):
     path = save(tmp_path, ["time;ITP1_11;ITP11_1;x", *BODY])
     assert read(path, ["itp 11-1"]).good == {"itp 11-1": expected()["T2"]}

@@ -126,6 +126,7 @@ def test_a_missing_column_is_an_error_unless_it_is_allowed(capsys, tmp_path):
     )
     assert "mill-heating" in result.out
     assert "mill-dhw" not in result.out
+    assert "(cold_flow)" in run(capsys, "analyze", export, "--config", PLANT, "--html").out
 
     allowed = run(capsys, "analyze", export, "--config", PLANT, "--allow-missing")
     assert allowed.status == 0
