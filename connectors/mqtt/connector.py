@@ -77,4 +77,5 @@ class MqttConnector:
             remedy = f'If this repeats, see whether another client has the id "{broker.client_id}"'
         elif not isinstance(error, ConnectionRefusedError):
             remedy += ", and whether it wants " + ("a certificate" if broker.tls else "mqtts://")
+            remedy += ' or version = "3.1.1"' if broker.version == "5" else ""
         return "down", f"{where}: {cause}. {remedy}"

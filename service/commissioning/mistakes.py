@@ -54,6 +54,8 @@ def find_mistakes(exchanger: Monitored, values: Values) -> list[Mistake]:
         if repairs:
             remedy = f"Likely cause: {', or '.join(repair.text for repair in repairs)}."
             values = repairs[0].values
+            if symptom.kind == "balance":  # some unit may fit by chance
+                remedy += f" Else: {_OTHERWISE['balance']}"
         else:
             remedy = _OTHERWISE[symptom.kind]
             if symptom.kind == "range":
@@ -65,9 +67,12 @@ def find_mistakes(exchanger: Monitored, values: Values) -> list[Mistake]:
 def _best_repairs(exchanger: Monitored, values: Values, symptom: Symptom) -> list[_Repair]:
     """Return the repairs that end the symptom and leave the least behind. A swap wins a tie."""
     candidates = list(_swaps(values)) if symptom.kind == "order" else []
-    for name in symptom.signals:
-        if name in values:
+    for name in values:
+        is_temperature = QUANTITIES[name] == "temperature"
+        if name in symptom.signals or (is_temperature and symptom.kind == "balance"):
             candidates += _other_units(exchanger.signals[name], values)
+        if name in symptom.signals and is_temperature and symptom.kind == "range":
+            candidates += _other_scales(exchanger.signals[name], values)
     ranked: dict[tuple[int, ...], list[_Repair]] = {}
     for repair in candidates:
         left = symptoms(exchanger, repair.values)
@@ -102,6 +107,10 @@ def _other_units(signal: Signal, values: Values) -> Iterator[_Repair]:
         if unit.stored == signal.unit:
             value = raw * unit.factor + unit.offset
             yield _Repair(False, f'{name} needs unit = "{unit_name}"', {**values, name: value})
-    if QUANTITIES[name] == "temperature":  # registers often hold tenths or hundredths
-        for scale in (0.1, 0.01):
-            yield _Repair(False, f"{name} needs scale = {scale}", {**values, name: raw * scale})
+
+
+def _other_scales(signal: Signal, values: Values) -> Iterator[_Repair]:
+    name = signal.name
+    raw = (values[name] - signal.offset) / signal.factor
+    for scale in (0.1, 0.01):  # registers often hold tenths or hundredths
+        yield _Repair(False, f"{name} needs scale = {scale}", {**values, name: raw * scale})

@@ -41,6 +41,7 @@ def test_a_bare_url_is_enough(port, collect):
     assert sorted(got.values("t1")) == list(range(50))
 
 
-def test_asking_for_version_5_is_not_retried_in_silence(port, collect):
+def test_asking_for_version_5_is_not_retried_in_silence(port, collect, monkeypatch):
+    monkeypatch.setattr("connectors.mqtt.connection.CONNECT_TIMEOUT", 0.5)
     got = collect(broker_at(port, version="5"), T1)
     assert "version" in wait_for(lambda: got.state().detail, "a failure")
