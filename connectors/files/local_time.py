@@ -67,14 +67,14 @@ class RepeatedHours:
         if not self._count:
             return batch
         wall, tracks, repeat = (np.concatenate(parts) for parts in zip(*self._rows, strict=True))
-        second = _in_second_pass(wall, tracks, newest_first=self._rise < 0)
+        second = _in_second_pass(wall, tracks, notes, newest_first=self._rise < 0)
         if not second.any():
             notes.add("The hour in which clocks go back appears once, and was read as summer time")
         return replace(batch, time=batch.time + (second * repeat)[np.concatenate(self._row_of)])
 
 
 def _in_second_pass(
-    wall: Seconds, track: NDArray[np.intp], *, newest_first: bool
+    wall: Seconds, track: NDArray[np.intp], notes: Notes, *, newest_first: bool
 ) -> NDArray[np.bool_]:
     """Tell which stamps of repeated hours, given in the file's order, came after the change.
 
@@ -87,8 +87,15 @@ def _in_second_pass(
     starts = (np.abs(step) > _LONGEST_CHANGE) | (np.diff(track[order], prepend=-1) != 0)
     hour = np.cumsum(starts)
     stepped_back = np.maximum.accumulate(np.where((step < 0) & ~starts, hour, 0)) == hour
+    # Where the clock does step back, two equal stamps are only a row that was written twice.
+    paired = (step == 0) & ~starts & ~np.isin(hour, hour[stepped_back])
+    if np.bincount(hour[paired]).max(initial=0) > 1:
+        notes.add(
+            "The hour in which clocks go back is sorted by the clock, so its two passes may be "
+            "swapped; times with an offset would settle it"
+        )
     second = np.empty(len(wall), bool)
-    second[order] = stepped_back | ((step == 0) & ~starts)
+    second[order] = stepped_back | paired
     return second
 
 

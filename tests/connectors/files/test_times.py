@@ -133,7 +133,13 @@ def test_changes_of_the_clock_in_any_order_of_rows(tmp_path, monkeypatch, rows, 
     monkeypatch.setattr(table, "BLOCK_CELLS", block)
     header, *body = lines(rows)
     result = read(save(tmp_path, [header, *order(body)]))
-    assert (result.good, result.notes) == (expected(rows), "")
+    assert result.good == expected(rows)
+    assert bool(result.notes) == (rows is AUTUMN and order is sorted)
+
+
+def test_a_doubled_row_in_the_repeated_hour_stays_in_its_pass(tmp_path):
+    rows = sorted([*AUTUMN, AUTUMN[13]])  # 02:10 summer time
+    assert read(save(tmp_path, lines(rows))).good == expected(rows)
 
 
 @pytest.mark.parametrize("by_tag", [True, False])
