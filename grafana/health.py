@@ -32,7 +32,7 @@ def _service() -> list[Builder[Panel]]:
         now(
             "Diagnosis",
             "Stopped after two missed runs, or when it fails for every exchanger.",
-            "CASE WHEN diagnosing THEN 'Running' ELSE 'STOPPED' END",
+            "CASE WHEN diagnosing THEN 'running' ELSE 'stopped' END",
         ),
         now(
             "Since the last run",

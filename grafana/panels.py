@@ -36,6 +36,8 @@ STATES = {
     "refused": "red",
     "suspect": "orange",
     "silent": "yellow",
+    "stopped": "red",
+    "running": "green",
     "ok": "green",
     "up": "green",
 }
@@ -53,6 +55,7 @@ def numbers(
         _described(stat.Panel(), title, description, Query(sql), width, height=4)
         .unit(unit)
         .no_value("–")
+        .mappings([STATE_COLOURS])
         .color_scheme(_fixed("text"))
         .graph_mode(options.BigValueGraphMode.NONE)
         .reduce_options(last)
@@ -141,7 +144,8 @@ def rows(
 
 def markers(title: str, description: str, sql: str, *, state: str, height: int) -> geomap.Panel:
     """Put rows on a map by latitude and longitude, coloured by the column `state`."""
-    style = {"color": {"field": state}, "size": {"fixed": 7}, "opacity": 0.8}
+    circle = {"mode": "fixed", "fixed": "img/icons/marker/circle.svg"}
+    style = {"symbol": circle, "color": {"field": state}, "size": {"fixed": 7}, "opacity": 0.8}
     layer = (
         common.MapLayerOptions()
         .type("markers")

@@ -25,6 +25,7 @@ from service.store.timescale import adopt_timescale
 MANIFEST = "manifest.json"
 MANIFEST_LIMIT_BYTES = 1 << 20
 BLOCK_BYTES = 1 << 18
+_UNFIT_ROWS = (psycopg.DataError, psycopg.IntegrityError, psycopg.errors.UndefinedColumn)
 
 
 class Table(BaseModel):
@@ -97,9 +98,6 @@ def restore(connection: Connection, path: Path) -> Manifest:
     return manifest
 
 
-_UNFIT_ROWS = (psycopg.DataError, psycopg.IntegrityError, psycopg.errors.UndefinedColumn)
-
-
 def _dump(connection: Connection, archive: ZipFile) -> Manifest:
     columns = _tables(connection)
     tables = {}
@@ -144,9 +142,11 @@ def _refuse_used(connection: Connection, manifest: Manifest) -> None:
 
 
 def _load(connection: Connection, archive: ZipFile, manifest: Manifest) -> None:
-    for name in _tables(connection):
+    names = list(_tables(connection))
+    for name in reversed(names):  # what the migrations or an idle service have put there
+        connection.execute(sql.SQL("DELETE FROM {}").format(_qualified(name)))
+    for name in names:
         table = manifest.tables[name]
-        connection.execute(sql.SQL("DELETE FROM {}").format(_qualified(name)))  # migrations' rows
         query = sql.SQL("COPY {} ({}) FROM STDIN").format(_qualified(name), _listed(table.columns))
         cursor = connection.cursor()
         with archive.open(f"{name}.tsv") as entry, cursor.copy(query) as rows:

@@ -118,8 +118,8 @@ def _check_server(connection: Connection) -> None:
 
 
 def _holds_stray_password(settings: psycopg.abc.ConnDict) -> bool:
-    ports = str(settings.get("port", "0")).replace(",", "")
-    return not ports.isdigit() or "@" in f"{settings.get('host')}{settings.get('dbname')}"
+    port, host, name = (str(settings.get(key, "")) for key in ("port", "host", "dbname"))
+    return bool(port.strip("0123456789,")) or "@" in host + name
 
 
 def _setting(name: str) -> str | None:

@@ -3,7 +3,7 @@
 import fcntl
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from service.errors import UserError
@@ -21,16 +21,33 @@ os.register_at_fork(after_in_child=_close_in_fork)
 
 
 @contextmanager
-def lock_file(path: Path) -> Iterator[int]:
-    """Yield a descriptor to lock. The kernel frees the lock however its holders end."""
+def explained_writes(folder: Path) -> Iterator[None]:
+    """Turn the errors of a folder that is closed to us, or full, into a message."""
     try:
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+        yield
     except OSError as error:
         raise UserError(
-            f"Cannot write to {path.parent}: {error.strerror}. "
+            f"Cannot write to {folder}: {error.strerror}. "
             "Run as the folder's owner, or name another folder with --data-dir."
         ) from None
+
+
+def leave_to_owner(path: Path) -> None:
+    """Give what root has just made to its folder's owner, who may be the next to run."""
+    if os.geteuid() == 0:
+        folder = path.parent.stat()
+        os.chown(path, folder.st_uid, folder.st_gid, follow_symlinks=False)
+
+
+@contextmanager
+def lock_file(path: Path) -> Iterator[int]:
+    """Yield a descriptor to lock. The kernel frees the lock however its holders end."""
+    with explained_writes(path.parent):
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with suppress(FileExistsError):
+            path.touch(0o600, exist_ok=False)
+            leave_to_owner(path)
+        descriptor = os.open(path, os.O_RDWR | os.O_NOFOLLOW)
     _descriptors.add(descriptor)
     try:
         yield descriptor

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from service.errors import UserError
 from service.store.embedded.programs import MAJOR_VERSION, Programs
+from service.store.folder import leave_to_owner
 
 # Below the ports that the kernel gives to outgoing connections, one of which could take ours.
 PORTS = range(20_000, 32_000)
@@ -42,6 +43,13 @@ class Cluster:
         self.users_lock = self.folder / "users.lock"  # shared by all who need the server
         self.server_lock = self.folder / "server.lock"  # held while any of its processes lives
         self._access_file = self.folder / "access.json"
+
+    def make_folder(self) -> None:
+        """Create the folder, and the data folder around it, for their owner's eyes only."""
+        self.folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with suppress(FileExistsError):
+            self.folder.mkdir(mode=0o700)
+            leave_to_owner(self.folder)
 
     def access(self) -> Access | None:
         """Return the port and the passwords, if they have been set."""
@@ -111,7 +119,7 @@ class Cluster:
             json.dump(asdict(access), file)
             file.flush()
             os.fsync(file.fileno())
-            os.fchown(file.fileno(), self.folder.stat().st_uid, -1)  # root may be a guest here
+        leave_to_owner(Path(file.name))
         Path(file.name).replace(self._access_file)
 
     def _run_sql(self, programs: Programs, data: Path, statement: str) -> None:

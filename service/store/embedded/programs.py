@@ -89,9 +89,10 @@ def find_programs(cluster: Path) -> Programs:
 
 
 def _unprivileged_account(cluster: Path) -> pwd.struct_passwd:
-    with suppress(FileNotFoundError, KeyError):
-        if owner := cluster.stat().st_uid:
-            return pwd.getpwuid(owner)
+    for folder in (cluster, cluster.parent):
+        with suppress(FileNotFoundError, KeyError):
+            if owner := folder.stat().st_uid:
+                return pwd.getpwuid(owner)
     for name in ("platewatch", "nobody"):
         with suppress(KeyError):
             return pwd.getpwnam(name)

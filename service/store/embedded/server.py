@@ -22,7 +22,7 @@ import psutil
 from service.errors import UserError
 from service.store.embedded.cluster import Access, Cluster
 from service.store.embedded.programs import find_programs
-from service.store.folder import lock_file, try_lock
+from service.store.folder import explained_writes, lock_file, try_lock
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +45,7 @@ SETTINGS = {
     "log_min_error_statement": "panic",  # statements can hold secrets
 }
 START_TIMEOUT_S = 600  # recovery after a crash replays up to max_wal_size
+STOP_TIMEOUT_S = 60
 START_ATTEMPTS = 3  # another program can take the port between our look and the server's start
 WATCH_EVERY_S = 1.0
 POLL_S = 0.02
@@ -55,13 +56,15 @@ LOG_LIMIT_BYTES = 1_000_000
 def embedded_server(data_dir: Path) -> Iterator[Access]:
     """Keep the data folder's server running, and yield the way into it once it answers."""
     cluster = Cluster(data_dir)
+    with explained_writes(cluster.folder):
+        cluster.make_folder()
     with lock_file(cluster.users_lock) as users:
         fcntl.flock(users, fcntl.LOCK_SH)
         try:
-            access = _wait_until_ready(cluster)
+            with explained_writes(cluster.folder):
+                access = _wait_until_ready(cluster)
             leaving = threading.Event()
-            watch = threading.Thread(target=_watch, args=(cluster, leaving), name="postgres-watch")
-            watch.daemon = True
+            watch = threading.Thread(target=_watch, args=(cluster, leaving), daemon=True)
             watch.start()
             try:
                 yield access
@@ -144,13 +147,16 @@ def _start_if_down(cluster: Cluster, *, may_move: bool) -> bool:
                 pass_fds=[lock],
                 start_new_session=True,  # out of Ctrl-C's reach, so that the service can drain
             )
-    threading.Thread(target=keeper.wait, name="postgres-reaper", daemon=True).start()
+    threading.Thread(target=keeper.wait, daemon=True).start()  # so that it leaves no zombie
     return True
 
 
 def _stop(cluster: Cluster) -> None:
-    signalled = None
+    signalled, deadline = None, time.monotonic() + STOP_TIMEOUT_S
     while is_running(cluster):
+        if time.monotonic() > deadline:
+            log.warning("The embedded database is still stopping; see %s", cluster.log)
+            return
         if (postmaster := _postmaster(cluster)) and postmaster != signalled:
             signalled = postmaster
             with suppress(psutil.NoSuchProcess):

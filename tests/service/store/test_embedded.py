@@ -12,7 +12,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from importlib.metadata import distribution
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import psutil
 import psycopg
@@ -239,8 +238,9 @@ def test_root_runs_it_unprivileged_from_a_private_home_and_opens_nothing_up(inst
 
 
 @as_root
-def test_an_ordinary_user_runs_it_and_root_can_visit(installed):
-    account, home, data = pwd.getpwnam("daemon"), installed / "home", installed / "own"
+@pytest.mark.parametrize("first", ["user", "root"])
+def test_an_ordinary_user_runs_it_whoever_made_it(installed, first):
+    account, home, data = pwd.getpwnam("daemon"), installed / "home", installed / first
     home.chmod(0o755)
     data.mkdir()
     os.chown(data, account.pw_uid, account.pw_gid)
@@ -251,10 +251,8 @@ def test_an_ordinary_user_runs_it_and_root_can_visit(installed):
         "user": account.pw_uid,
         "group": account.pw_gid,
     }
-    with user_of(data, **options) as user:
-        execute(user.url, "CREATE TABLE kept AS SELECT 1 AS number")
-    taken = socket.create_server(("127.0.0.1", urlsplit(user.url).port))  # so that root rewrites it
-    with taken, embedded_server(data):
+    with user_of(data, **(options if first == "user" else {})) as maker:
+        execute(maker.url, "CREATE TABLE kept AS SELECT 1 AS number")
         assert postmaster(data).uids().real == account.pw_uid
     with user_of(data, **options) as user:
         assert kept(user.url) == [(1,)]
