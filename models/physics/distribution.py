@@ -145,6 +145,9 @@ def pressure_drop(ladder: Ladder, shares: Array) -> Array:
 def _cubes_along(ladder: Ladder, carried: Array) -> Array:
     """Return Σ share³ over the stretches of a port, from its shares between the rungs."""
     before, after, counts = carried[:-1], carried[1:], ladder.counts
+    if len(counts) == 1:  # the same as below, and what most ratings need
+        alone: Array = (counts[0] - 1) ** 2 / (4 * counts[0])
+        return alone
     # Inside a rung of n channels the share falls evenly, over n − 1 stretches.
     middle, fall = (before + after) / 2, before - after
     inside = (counts - 1) * middle * (middle**2 + fall**2 * ((counts - 2) / (4 * counts)))

@@ -98,7 +98,7 @@ def flow_that_holds(duty: float, flows: Array, duties: Array) -> Array:
     """
     above = np.clip((duties < duty).sum(axis=-1, keepdims=True), 1, len(flows) - 1)
     low, high = np.take_along_axis(duties, above - 1, -1), np.take_along_axis(duties, above, -1)
-    rise = np.where(high >= duty, high - low, np.nan)
+    rise = np.where((high >= duty) & (high > low), high - low, np.nan)
     flow: Array = flows[above - 1] * (flows[above] / flows[above - 1]) ** ((duty - low) / rise)
     return flow[..., 0]
 

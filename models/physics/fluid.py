@@ -65,12 +65,12 @@ class Fluid:
     def _polynomials(self) -> Array:
         table = np.array(FITS[self.kind], dtype=float)
         polynomials: Array = self.glycol ** np.arange(table.shape[1]) @ table
-        return polynomials
+        return polynomials * 0.01 ** np.arange(table.shape[2])
 
     def properties(self, t: Array | float) -> Properties:
         """Return all four properties, for little more than the cost of one."""
         low, high = self.temperature_range
-        x = np.minimum(np.maximum(t, low), high) * 0.01
+        x = np.minimum(np.maximum(t, low), high)
         powers = np.empty((self._polynomials.shape[1], x.size))
         powers[0], powers[1] = 1.0, x.ravel()
         for degree in range(2, len(powers)):

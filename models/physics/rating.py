@@ -19,7 +19,8 @@ from models.physics.stream import Stream
 # Three rounds settle the mean temperatures, as each cuts their error about tenfold. These are
 # the rounds' tolerances for the strands' shares of the flow; the first round only guesses them.
 _ROUNDS = (None, 0.2, 0.01)
-_GLYCOL_ROUNDS = (None, 0.2, 0.05, 0.01)  # its viscosity follows the temperature more steeply
+# A glycol's viscosity follows the temperature steeply, and in laminar flow so do the shares.
+_GLYCOL_ROUNDS = (None, 0.2, 0.05, 0.02, 0.01, 0.003)
 _BLOCK = 8192  # strands times points at a go, so that the temporaries stay in the processor's cache
 
 

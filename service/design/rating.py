@@ -59,7 +59,9 @@ def _pack(spec: RateSpec, file: Path) -> Pack:
             return equivalent_pack(spec.datasheet.build(), spec.hot_fluid, spec.cold_fluid)
     with blaming(file, "pack"):
         if spec.datasheet or not spec.pack:
-            raise ValueError("describe the exchanger once: by [pack] or by [datasheet]")
+            raise ValueError(
+                "the spec needs one of [pack] and [datasheet]. --example prints a whole spec"
+            )
         return spec.pack.build()
 
 

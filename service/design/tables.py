@@ -72,7 +72,7 @@ def rating_page(record: Record) -> Page:
     if figures := record["efficiency"]:
         yield from _efficiency(figures, bool(record["scale_mm"] or record["blocked_channels"]))
     if record["scale_profile"] == "inferred":
-        yield "The scale in each channel is inferred from the mean and the wall shear, not measured."
+        yield "Each channel's scale is inferred from the mean and the wall shear, not measured."
     for side in ("hot", "cold"):
         yield _channels(record, side)
 

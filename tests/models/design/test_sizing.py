@@ -1,6 +1,6 @@
 import math
 from dataclasses import replace
-from itertools import count, product
+from itertools import product
 
 import numpy as np
 import pytest
@@ -35,12 +35,13 @@ def test_the_lmtd_method_gives_its_recomputed_counts():
 
 
 def exhaustive(types, point, demand, fouling):
-    for total in count(1):
+    for total in range(1, 30):
         every = product(range(total + 1), repeat=len(types.channels))
         packs = [types.with_counts(zip(c, c, strict=True)) for c in every if sum(c) == total]
         rated = [(rate_channels(pack, point, fouling), pack) for pack in packs]
         if good := [(rating.duty, pack) for rating, pack in rated if demand.met_by(rating)]:
             return max(good, key=lambda entry: entry[0])[1]
+    return None
 
 
 @pytest.mark.parametrize("seed", range(8))

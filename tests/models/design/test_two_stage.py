@@ -1,5 +1,4 @@
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
 import pytest
@@ -44,7 +43,7 @@ def exhaustive(task):
     def packs(total):
         return [task.types.with_counts([(n, n), (total - n, total - n)]) for n in range(total + 1)]
 
-    for total in count(2):
+    for total in range(2, 30):
         schemes = [
             Scheme(first, second)
             for n in range(1, total)
@@ -54,6 +53,7 @@ def exhaustive(task):
         rated = [(scheme.rate(task.point, task.fouling), scheme) for scheme in schemes]
         if good := [(r.duty, scheme) for r, scheme in rated if task.demand.met_by(r)]:
             return max(good, key=lambda entry: entry[0])[1]
+    return None
 
 
 @pytest.mark.parametrize("seed", range(4))
