@@ -7,7 +7,7 @@ from fastapi import APIRouter, HTTPException
 from pydantic import Field, model_validator
 
 from models.diagnosis.outlook import what_if
-from models.diagnosis.state import from_bytes
+from models.diagnosis.state import UnreadableStateError, from_bytes
 from models.diagnosis.twin import described_pack
 from models.physics.rating import OperatingPoint
 from service.api.inputs import Body, ExchangerId, Store, ThePlant, needs, registered
@@ -78,7 +78,10 @@ def rate_exchanger(
 
     model = replace(described.model, maintenance=(*described.model.maintenance, *logged))
     point = OperatingPoint(body.hot_in_c, body.cold_in_c, body.hot_flow_kg_s, body.cold_flow_kg_s)
-    state = from_bytes(saved) if saved else None
+    try:
+        state = from_bytes(saved) if saved else None
+    except UnreadableStateError as error:
+        raise HTTPException(409, f"It cannot be rated, since {error}") from None
     as_it_is = state is not None and body.scale_mm is None
     rating = what_if(model, state, point, None if as_it_is else scale_mm * 1e-3)
     assert rating is not None

@@ -61,7 +61,7 @@ function plates(slots, fullLining) {
   const channel = ({ x, side, scale_mm: scale }) => {
     const lining = (LINING * pitch * scale) / fullLining;
     return [
-      between(`water ${side}`, x, x + pitch),
+      between(side, x, x + pitch),
       lining > 0 && [x, x + pitch - lining].map((at) => between("deposit", at, at + lining)),
       svg("polyline.plate", {
         points: plate(x).join(" "),

@@ -84,7 +84,8 @@ export function axes(timeZone, unit) {
     axes: [
       {
         ...common,
-        size: 30,
+        size: 34,
+        gap: 10,
         space: 72,
         values: (_, times, _a, _b, step) => times.map((t) => tick(t, step)),
       },

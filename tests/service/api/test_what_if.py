@@ -33,12 +33,15 @@ def test_a_rating_gives_the_planted_outlets_now_and_when_clean(open_site):
 
     for row, scale_mm in [(-1, None), (10, 0)]:
         point = {key: values[key.removesuffix("_c").removesuffix("_kg_s")][row] for key in POINT}
-        answer = site.post("exchangers/a/what-if", scale_mm=scale_mm, **point).json()
+        response = site.post("exchangers/a/what-if", scale_mm=scale_mm, **point)
+        answer = response.raise_for_status().json()
         assert answer["hot_out_c"] == pytest.approx(values["hot_out"][row], abs=0.3)
         assert answer["cold_out_c"] == pytest.approx(values["cold_out"][row], abs=0.3)
         duty_kw = 4.18 * point["cold_flow_kg_s"] * (values["cold_out"][row] - point["cold_in_c"])
         assert answer["duty_kw"] == pytest.approx(duty_kw, rel=0.01)
         assert answer["quality"] == "good"
+    site.connection.execute("UPDATE internal.checkpoint SET state = substr(state, 1, 9)")
+    assert "damaged" in problem(site.post("exchangers/a/what-if", **POINT), 409)
 
 
 def test_without_readings_it_needs_a_thickness_and_says_that_nothing_calibrated_it(site):
