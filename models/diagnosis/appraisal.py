@@ -20,7 +20,9 @@ Z_95 = 1.96
 # Scale is thicker where the wall is hot and the flow slow, and an uneven layer resists less
 # than an even one of the same mean thickness.
 _UNEVENNESS = 0.06  # of the fouling, one standard deviation
+_STAND_IN_ERROR = 0.025  # of k, as seasons take an undescribed exchanger away from its baseline
 _METER_ERROR = 0.02  # which k carries however well the fouling is known
+_NEGLIGIBLE = 1e-3  # a share of the channels
 _IDLE_SHARES = [Unknown.BYPASSED, Unknown.SHORT_CIRCUIT]
 
 
@@ -28,7 +30,12 @@ def appraised(estimate: Estimate, exchanger: Exchanger, twin: Twin, baseline: Ba
     """Return the estimate with its thickness and efficiency figures."""
     x, covariance = baseline.present
     fouling = float(x[Unknown.FOULING])
-    error = math.sqrt(covariance[Unknown.FOULING, Unknown.FOULING] + (_UNEVENNESS * fouling) ** 2)
+    described = described_pack(exchanger) is not None
+    error = math.hypot(
+        math.sqrt(covariance[Unknown.FOULING, Unknown.FOULING]),
+        _UNEVENNESS * fouling,
+        0 if described else _STAND_IN_ERROR,
+    )
     amount = _not_negative(fouling, Z_95 * error, Z_95 * error)
     spread = conductivity_error(twin, baseline)
 
@@ -40,18 +47,22 @@ def appraised(estimate: Estimate, exchanger: Exchanger, twin: Twin, baseline: Ba
     rows[:, _IDLE_SHARES] = np.maximum(rows[:, _IDLE_SHARES], 0)
 
     point = baseline.fixed_point(exchanger).point(exchanger)
-    deposit, k_factor = twin.condition(rows, point)
     duty = exchanger.datasheet.duty if exchanger.datasheet else None
-    figures = efficiency(twin.pack, point, deposit, k_factor, duty)
+    deposit, k_factor = twin.condition(rows, point)
+    figures = by_scale = efficiency(twin.pack, point, deposit, k_factor, duty)
+    # What is set against the limits is the deposit's doing alone; the rest takes in a blockage.
+    if rows[1, Unknown.BYPASSED] > _NEGLIGIBLE:
+        rows[:, Unknown.BYPASSED] = 0
+        by_scale = efficiency(twin.pack, point, *twin.condition(rows, point), duty)
     estimate = replace(
         estimate,
-        efficiency_drop=_span(np.maximum(1 - figures.k_ratio / (1 - deposit.blocked), 0)),
+        efficiency_drop=_span(np.maximum(1 - by_scale.k_ratio / by_scale.k_ratio[0], 0)),
+        return_rise=_span(by_scale.return_rise - by_scale.return_rise[0]),
+        extra_flow=_span((1 + by_scale.extra_flow) / (1 + by_scale.extra_flow[0]) - 1),
         effectiveness=_span(figures.effectiveness),
         effectiveness_clean=float(figures.effectiveness[0]),
-        return_rise=_span(figures.return_rise - figures.return_rise[0]),
-        extra_flow=_span((1 + figures.extra_flow) / (1 + figures.extra_flow[0]) - 1),
     )
-    if described_pack(exchanger) is None:
+    if not described:
         return estimate
 
     k_clean = float(twin.k_clean(x))

@@ -67,6 +67,11 @@ class Baseline:
         """Return the point at which efficiency is stated, so that load does not move it."""
         return design_conditions(exchanger) or self.typical
 
+    @property
+    def fouling(self) -> float:
+        """The fouling, counted from the first baseline."""
+        return float(self.stories.probability @ self.stories.mean[:, Unknown.FOULING])
+
     @cached_property
     def present(self) -> tuple[Array, Array]:
         """The unknowns and their covariance, with the fouling counted from the cleanest state."""
@@ -83,7 +88,7 @@ class Baseline:
 
     def at_its_cleanest(self, margin: float = 0.0) -> "Baseline":
         """Return a relative baseline moved to the present state, if that beats it by `margin`."""
-        level = float(self.stories.probability @ self.stories.mean[:, Unknown.FOULING]) + margin
+        level = self.fouling + margin
         if self.basis != "start_of_record" or level >= self.cleanest:
             return self
         return replace(self, cleanest=max(level, _CLEANEST))

@@ -156,8 +156,8 @@ def _deposits(dp_sides: Sequence[Side]) -> list[Cause]:
     """
     return [
         cause("deposit", 1e-2, spread={Unknown.GROWTH: 0.006}, manner="slow"),
-        _fast_growth(2e-3, 0.03, "fast"),
-        _fast_growth(3e-4, 0.12, "runaway"),
+        _fast_growth(2e-4 if dp_sides else 2e-3, 0.03, "fast"),
+        _fast_growth(3e-6 if dp_sides else 3e-4, 0.12, "runaway"),
         # A loss that comes at once is more likely a blockage. But if it is a great one, and no
         # pressure drop says what it is, it is reported as fouling.
         _sludge(1e-6 if dp_sides else 1e-4),
@@ -170,7 +170,7 @@ def _fast_growth(chance: float, rate: float, manner: str) -> Cause:
         "deposit",
         chance,
         shift=begun,
-        spread={Unknown.GROWTH: rate / 2, Unknown.FOULING: rate},
+        spread={Unknown.GROWTH: rate / 2, Unknown.FOULING: rate / 2},
         together=[begun],
         one_way=True,
         manner=manner,

@@ -25,7 +25,6 @@ _NOISE_FLOOR = np.array([0.02, 0.003, 0.01, 0.01])  # by check
 # A pressure transmitter's error is a share of its range, so small drops say little.
 _DP_NOISE = 0.01  # of the day's highest drops
 _LEAST_DP = 0.04  # likewise
-_LEAST_SCATTER = 0.5  # in units of that noise: readings that repeat exactly are no more exact
 _BAND = 1.3  # the ratio of the highest load in a band to the lowest
 _SHARED = 0.3  # of the noise, is common to a band's points and does not average out
 
@@ -47,6 +46,7 @@ _LEEWAY = vector(
 OUTLIER = 4.0  # standard deviations: normal noise goes beyond once in a hundred days
 _MAD_TO_SIGMA = 1.4826
 FROZEN_SCATTER = 2.5  # times the usual, while a signal stands still
+_CALMEST = 0.5  # the least that counts as usual
 
 _STEP = 1e-4  # for the slopes
 _IDLE = {Unknown.GROWTH, Unknown.HOT_DRIFT, Unknown.COLD_DRIFT}  # move nothing on a day's average
@@ -65,6 +65,14 @@ class Likelihood(NamedTuple):
     chi2: Array
     pull: Array
     information: Array
+
+
+class Habits(NamedTuple):
+    """How a plant's readings usually behave."""
+
+    scatter: Array  # of single points, by check, in units of the nominal noise
+    restlessness: float  # the variance of the model's errors, over that of a calm plant
+    lively: Collection[str]  # the fields that have been seen to move, and so can freeze
 
 
 class _Linear(NamedTuple):
@@ -92,34 +100,28 @@ class Evidence:
         return _likelihood(anchors, linear, self.weights)
 
 
-def weigh(
-    twin: Twin, points: Points, expected: Array, usual_scatter: Array, lively: Collection[str]
-) -> Evidence:
-    """Return the evidence in a day's steady points, leaving out outliers and frozen values.
-
-    Only a field that is `lively`, which has been seen to move, can freeze.
-    """
+def weigh(twin: Twin, points: Points, expected: Array, habits: Habits) -> Evidence:
+    """Return the evidence in a day's steady points, leaving out outliers and frozen values."""
     hot_is_better = abs(expected[Unknown.HOT_FLOW]) <= abs(expected[Unknown.COLD_FLOW]) + 0.05
     trusted: Side = "hot" if hot_is_better else "cold"
-    still, frozen = standing_still(points, lively), dict[str, Mask]()
+    still, frozen = standing_still(points, habits.lively), dict[str, Mask]()
     while True:
         linear = _linearise(twin, points, trusted, expected[None])
         noise = _noise(points, linear.slopes[0])
         left_over = _left_over(
             points.time, linear.misfit[0] / noise, linear.slopes[0] / noise[..., None]
         )
-        field = _frozen_field(still, left_over, usual_scatter)
+        field = _frozen_field(still, left_over, habits.scatter)
         if field is None:
             break
         frozen[field] = still.pop(field)
         points = points.without(field, frozen[field])
 
     scatter = _scatter(left_over)
-    kept = np.abs(left_over) <= OUTLIER * np.fmax(scatter, 1)[:, None]
-    kept &= kept[Check.OUTLET]
-    weights = (
-        _weights(points, trusted, kept, left_over, usual_scatter) * _zeroed(1 / noise)[:, None]
-    )
+    # One wild check spoils its whole point: it may be from before a change in the day's middle.
+    wild = (np.abs(left_over) > OUTLIER * np.fmax(scatter, 1)[:, None]).any(axis=0)
+    kept = np.isfinite(left_over) & np.isfinite(left_over[Check.OUTLET]) & ~wild
+    weights = _weights(points, trusted, kept, left_over, habits) * _zeroed(1 / noise)[:, None]
     first = _likelihood(expected[None], linear, weights)
     used, checked = kept[Check.OUTLET], _checked(points, scatter)
     return Evidence(twin, points, trusted, weights, used, scatter, checked, frozen, first)
@@ -144,7 +146,7 @@ def _checked(points: Points, scatter: Array) -> frozenset[str]:
     return frozenset(fields)
 
 
-def _weights(points: Points, trusted: Side, kept: Mask, left_over: Array, usual: Array) -> Array:
+def _weights(points: Points, trusted: Side, kept: Mask, left_over: Array, habits: Habits) -> Array:
     """Return what turns misfits, in units of their noise, into one of unit variance a load band.
 
     Whole hours go into a band, so that thermal lag and the valve's hunting cancel within it.
@@ -157,14 +159,16 @@ def _weights(points: Points, trusted: Side, kept: Mask, left_over: Array, usual:
     sums = (hourly @ _zeroed(left_over)[..., None])[..., 0]
     squares = (sums**2 / np.maximum(counts, 1)).sum(axis=1)
     freedom = np.maximum(np.count_nonzero(counts, axis=1) - 2, 0)
-    variance = np.maximum((squares + 3 * usual**2) / (freedom + 3), _LEAST_SCATTER**2)
+    # And readings that repeat exactly are no more exact for that.
+    variance = np.maximum((squares + 3 * habits.scatter**2) / (freedom + 3), 1)
 
     duty = _zeroed(balanced(points, trusted).duty)
     load = hourly[Check.OUTLET] @ duty / np.maximum(counts[Check.OUTLET], 1)
     band = np.floor(np.log(np.maximum(load, 1)) / np.log(_BAND))
     banded = (band == np.unique(band)[:, None]) @ hourly
     counts = np.maximum(banded.sum(axis=2, keepdims=True), 1)
-    weights: Array = banded / np.sqrt(counts * variance[:, None, None] + (counts * _SHARED) ** 2)
+    shared = _SHARED**2 * habits.restlessness
+    weights: Array = banded / np.sqrt(counts * variance[:, None, None] + counts**2 * shared)
     return weights
 
 
@@ -216,7 +220,7 @@ def _frozen_field(still: dict[str, Mask], left_over: Array, usual_scatter: Array
         is_dp = field.endswith("dp")
         checks = [Check[field.upper()]] if is_dp else [Check.OUTLET, Check.BALANCE]
         meanwhile = _scatter(left_over[checks][:, still[field]])
-        if (meanwhile > FROZEN_SCATTER * np.maximum(usual_scatter[checks], _LEAST_SCATTER)).any():
+        if (meanwhile > FROZEN_SCATTER * np.maximum(usual_scatter[checks], _CALMEST)).any():
             return field
     return None
 

@@ -11,12 +11,13 @@ from models.diagnosis.baseline import (
 )
 from models.diagnosis.causes import BLOCKAGE, Cause, flaws_from_the_start, mishaps, sequels
 from models.diagnosis.contest import judged
-from models.diagnosis.evidence import Evidence, weigh
+from models.diagnosis.evidence import Evidence, Habits, weigh
 from models.diagnosis.exchanger import Exchanger
 from models.diagnosis.points import Points
 from models.diagnosis.screening import moving_fields
 from models.diagnosis.stories import never_cleaner_than_clean
 from models.diagnosis.twin import twin_of
+from models.diagnosis.unknowns import Unknown
 
 FEWEST_POINTS = 3  # the least among which a wild one can be outvoted
 # A record whose first days carried under this share of a later load began with a leaking valve
@@ -36,7 +37,9 @@ def witness(
     if not (moving := moving_fields(points)) <= {*baseline.lively}:
         baseline = replace(baseline, lively=tuple(sorted(moving.union(baseline.lively))))
     twin, expected = twin_of(exchanger, baseline.reference), baseline.stories.mean[0]
-    evidence = weigh(twin, points, expected, baseline.usual_scatter, baseline.lively)
+    restlessness = float(baseline.stories.restlessness[Unknown.CLEAN_UA])
+    habits = Habits(baseline.usual_scatter, restlessness, baseline.lively)
+    evidence = weigh(twin, points, expected, habits)
     return baseline, evidence
 
 

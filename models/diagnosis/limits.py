@@ -24,10 +24,11 @@ class Trend(NamedTuple):
     days: NDArray[np.int32] = np.empty(0, np.int32)  # ordinals
     scale: NDArray[np.float32] = np.empty(0, np.float32)  # NaN without a description
     efficiency_drop: NDArray[np.float32] = np.empty(0, np.float32)
+    fouling: NDArray[np.float32] = np.empty(0, np.float32)  # the unknown, which may be negative
 
-    def extended(self, estimate: Estimate) -> "Trend":
+    def extended(self, estimate: Estimate, fouling: float) -> "Trend":
         figures = (estimate.scale, estimate.efficiency_drop)
-        today = (estimate.day.toordinal(), *(f.value if f else np.nan for f in figures))
+        today = (estimate.day.toordinal(), *(f.value if f else np.nan for f in figures), fouling)
         return Trend._make(
             np.append(column, value).astype(column.dtype)[-HISTORY_DAYS:]
             for column, value in zip(self, today, strict=True)

@@ -20,6 +20,7 @@ from models.diagnosis.unknowns import Unknown
 _REASSEMBLY = 0.01  # what opening and retightening a pack does to its clean k and Δp
 _LOGGING_SLACK = 3  # days by which a cleaning's effect may follow its date
 _LEAST_CLEANING = 0.06  # of the clean resistance won back: twice what a day's errors can feign
+_LEAST_RELATIVE_CLEANING = 0.15  # more, where it would move the baseline for good
 
 
 def work_on(exchanger: Exchanger, day: date) -> set[MaintenanceKind]:
@@ -48,9 +49,9 @@ def after_unlogged_cleaning(state: State, now: datetime) -> tuple[State, list[Ev
     if day == today:  # a second day must agree
         return state, []
 
-    drop = float(trend.efficiency_drop[trend.days < day][-3:].max(initial=0))
-    won_back = drop / (1 - drop) - baseline.present[0][Unknown.FOULING]
-    if won_back < _LEAST_CLEANING and not standing(state.watches, BLOCKAGE):
+    won_back = trend.fouling[trend.days < day][-3:].max(initial=-1) - baseline.fouling
+    least = _LEAST_RELATIVE_CLEANING if baseline.basis == "start_of_record" else _LEAST_CLEANING
+    if won_back < least and not standing(state.watches, BLOCKAGE):
         return state, []
     state = replace(
         state, baseline=baseline.at_its_cleanest(), trend=trend.since(day + 1), last_cleaning=day

@@ -130,7 +130,9 @@ class _Closing:
             return False
         hours, self.extrapolated = compare(evidence, baseline, has_area=estimate.k is not None)
         self.estimate = replace(estimate, status="estimated", hours=hours)
-        self.state = replace(self.state, trend=self.state.trend.extended(estimate))
+        self.state = replace(
+            self.state, trend=self.state.trend.extended(estimate, baseline.fouling)
+        )
         return True
 
     def _look_ahead(self, evidence: Evidence) -> None:

@@ -56,7 +56,7 @@ def explanation(
         clauses.append("most of the day's flows lay outside the range of the channels' correlation")
 
     if "blockage" in kinds:
-        clauses.append("channels are blocked as well, which needs attention now")
+        clauses.append("blocked channels cost more besides, and need attention now")
     elif "fouling" in kinds:
         clauses.append("it is due for cleaning")
     elif estimate.forecast and (due := estimate.forecast.limit_day):
