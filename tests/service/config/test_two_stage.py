@@ -74,9 +74,8 @@ def test_a_scheme_that_cannot_work_is_refused(tmp_path, text, message):
 
 
 def test_the_scale_planted_in_each_stage_is_found(tmp_path):
-    described = (
-        f"cleanings = [2025-01-01]\ndeposit.conductivity_w_mk = 1.4\n[exchanger.datasheet]{SHEET}"
-    )
+    described = "cleanings = [2025-01-01]\ndeposit.conductivity_w_mk = 1.4\n"
+    described += f"[exchanger.datasheet]{SHEET}"
     first = FIRST + 'heating_flow = { column = "G heating", unit = "kg/s" }'
     second = SECOND.replace("scale = 0.1", 'column = "T stage 2"')
     text = HEAD + exchanger(f'second_stage = "two"\n{described}', first, id="one")
@@ -85,11 +84,8 @@ def test_the_scale_planted_in_each_stage_is_found(tmp_path):
 
     day = np.arange(0, 40, 1 / 48)
     tap, network = 2.2 + 0.9 * np.sin(2 * np.pi * day), 1.2 + 0.5 * np.sin(2 * np.pi * day)
-    heating, heating_return, supply = (
-        2 + 0.2 * np.sin(day),
-        40 + 3 * np.sin(day / 2),
-        75 + np.sin(day),
-    )
+    heating, heating_return = 2 + 0.2 * np.sin(day), 40 + 3 * np.sin(day / 2)
+    supply = 75 + np.sin(day)
     between = 30
     for _ in range(12):
         two = rate(pack, OperatingPoint(supply, between, network, tap), Fouling(day * 2.5e-6, 1.4))

@@ -103,7 +103,8 @@ def test_live_values_join_the_history(demo, fleet):
 def test_a_second_demo_on_the_folder_is_refused(demo):
     plant = (demo.data_dir / "demo/site.toml").read_text()
     second = run_platewatch("demo", "--port", free_port(), cwd=demo.folder)
-    assert (second.returncode, "already in use" in second.stderr) == (1, True)
+    assert "already in use" in second.stderr
+    assert second.returncode == 1
     assert (demo.data_dir / "demo/site.toml").read_text() == plant
 
 
@@ -119,5 +120,6 @@ def test_it_stops_cleanly_and_goes_on_where_it_was(demo, fleet):
 def test_a_real_installations_folder_is_refused_and_left_alone(tmp_path):
     (tmp_path / "postgres").mkdir()
     refused = run_platewatch("demo", "--data-dir", tmp_path, "--port", free_port())
-    assert (refused.returncode, "real installation" in refused.stderr) == (1, True)
+    assert "real installation" in refused.stderr
+    assert refused.returncode == 1
     assert [path.name for path in tmp_path.iterdir()] == ["postgres"]
