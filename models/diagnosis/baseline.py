@@ -15,10 +15,7 @@ from models.diagnosis.points import Points, balanced, median
 from models.diagnosis.results import Basis
 from models.diagnosis.stories import Stories, aged, first_story
 from models.diagnosis.twin import Check, Conditions, Twin, described_pack, twin_of
-from models.diagnosis.unknowns import (
-    Unknown,
-    vector,
-)
+from models.diagnosis.unknowns import Unknown, vector
 from models.physics.datasheet import Datasheet, design_point
 from models.physics.fluid import Fluid
 
@@ -102,7 +99,7 @@ class Baseline:
 def design_conditions(exchanger: Exchanger) -> Conditions | None:
     """Return the datasheet's temperatures, flows and duty."""
     sheet = exchanger.datasheet
-    return sheet and _of_sheet(sheet, exchanger.hot_fluid, exchanger.cold_fluid)
+    return _of_sheet(sheet, exchanger.hot_fluid, exchanger.cold_fluid) if sheet else None
 
 
 @lru_cache(maxsize=1024)

@@ -100,7 +100,8 @@ def _restlessness(before: Array, pull: Array, expected_variance: Array) -> Array
     """Raise the daily errors of what surprised yesterday's leader, and lower the others'."""
     surprise = np.where(expected_variance > 1e-6, pull**2 / expected_variance, 1)
     lesson = 1 + _LEARNING_RATE * (np.minimum(surprise, _GREATEST_SURPRISE) - 1)
-    return np.clip(before * lesson, 1, _MOST_RESTLESS)
+    learnt: Array = np.clip(before * lesson, 1, _MOST_RESTLESS)
+    return learnt
 
 
 def _without_absorbed(told: tuple[Change, ...], day: int) -> tuple[Change, ...]:

@@ -1,7 +1,7 @@
 """What one day's points say about the unknowns.
 
-Each check is weighted by its noise, cleared of outliers and averaged by the hour, over which
-thermal lag cancels. What remains is a least-squares problem, linear around a chosen state.
+Each check is weighted by its noise, cleared of outliers and pooled into bands of like load. What
+remains is a small least-squares problem, linear around a chosen state.
 """
 
 from collections.abc import Collection
@@ -19,7 +19,7 @@ from models.diagnosis.unknowns import COUNT, Unknown, for_meters, for_thermomete
 from models.physics.pack import Side
 
 # The noise of single readings: 0.1 K steps and some lag, a meter's ripple, and what a steady
-# model misses of k. The day's own scatter scales the result, so only the proportions count.
+# model misses of k. A day that scatters more is weighted down; none is weighted up.
 _NOISE = vector({**for_thermometers(0.06), **for_meters(0.015), Unknown.CLEAN_UA: 0.02})
 _NOISE_FLOOR = np.array([0.02, 0.003, 0.01, 0.01])  # by check
 # A pressure transmitter's error is a share of its range, so small drops say little.
@@ -43,11 +43,12 @@ _LEEWAY = vector(
         Unknown.COLD_DP: 1.0,
     }
 )
-OUTLIER = 4.0  # standard deviations: normal noise goes beyond once in a hundred days
+_OUTLIER = 4.0  # standard deviations: normal noise goes beyond once in a hundred days
 _MAD_TO_SIGMA = 1.4826
-FROZEN_SCATTER = 2.5  # times the usual, while a signal stands still
+_FROZEN_SCATTER = 2.5  # times the usual, while a signal stands still
 _CALMEST = 0.5  # the least that counts as usual
 
+_IMPOSSIBLE = 10.0  # a misfit that no story survives
 _STEP = 1e-4  # for the slopes
 _IDLE = {Unknown.GROWTH, Unknown.HOT_DRIFT, Unknown.COLD_DRIFT}  # move nothing on a day's average
 # These move the misfit exactly as another does, and so need no slopes of their own.
@@ -87,7 +88,7 @@ class Evidence:
     twin: Twin
     points: Points
     trusted: Side
-    weights: Array  # by check, hour and point: turns misfits into hourly ones of unit variance
+    weights: Array  # by check, band and point: turns misfits into one of unit variance a band
     used: Mask  # by point
     scatter: Array  # of single points, by check, in units of the nominal noise; NaN if unknown
     checked: frozenset[str]  # the fields whose errors would show
@@ -119,7 +120,7 @@ def weigh(twin: Twin, points: Points, expected: Array, habits: Habits) -> Eviden
 
     scatter = _scatter(left_over)
     # One wild check spoils its whole point: it may be from before a change in the day's middle.
-    wild = (np.abs(left_over) > OUTLIER * np.fmax(scatter, 1)[:, None]).any(axis=0)
+    wild = (np.abs(left_over) > _OUTLIER * np.fmax(scatter, 1)[:, None]).any(axis=0)
     kept = np.isfinite(left_over) & np.isfinite(left_over[Check.OUTLET]) & ~wild
     weights = _weights(points, trusted, kept, left_over, habits) * _zeroed(1 / noise)[:, None]
     first = _likelihood(expected[None], linear, weights)
@@ -159,7 +160,6 @@ def _weights(points: Points, trusted: Side, kept: Mask, left_over: Array, habits
     sums = (hourly @ _zeroed(left_over)[..., None])[..., 0]
     squares = (sums**2 / np.maximum(counts, 1)).sum(axis=1)
     freedom = np.maximum(np.count_nonzero(counts, axis=1) - 2, 0)
-    # And readings that repeat exactly are no more exact for that.
     variance = np.maximum((squares + 3 * habits.scatter**2) / (freedom + 3), 1)
 
     duty = _zeroed(balanced(points, trusted).duty)
@@ -203,7 +203,7 @@ def _noise(points: Points, slopes: Array) -> Array:
 def _left_over(time: Array, misfit: Array, slopes: Array) -> Array:
     """Return what no change of the unknowns would explain, fitting all but the wildest points."""
     centred = misfit - np.array([[median(row)] for row in misfit])
-    tame = np.abs(centred) <= 2 * OUTLIER * np.fmax(_scatter(centred), 1)[:, None]
+    tame = np.abs(centred) <= 2 * _OUTLIER * np.fmax(_scatter(centred), 1)[:, None]
     free = _LEEWAY > 0
     slopes[..., Unknown.GROWTH] = slopes[..., Unknown.FOULING] * (time - time.mean()) / (24 * HOUR)
     design = _zeroed(slopes[..., free]) * _LEEWAY[free]
@@ -220,16 +220,15 @@ def _frozen_field(still: dict[str, Mask], left_over: Array, usual_scatter: Array
         is_dp = field.endswith("dp")
         checks = [Check[field.upper()]] if is_dp else [Check.OUTLET, Check.BALANCE]
         meanwhile = _scatter(left_over[checks][:, still[field]])
-        if (meanwhile > FROZEN_SCATTER * np.maximum(usual_scatter[checks], _CALMEST)).any():
+        if (meanwhile > _FROZEN_SCATTER * np.maximum(usual_scatter[checks], _CALMEST)).any():
             return field
     return None
 
 
 def _likelihood(anchors: Array, linear: _Linear, weights: Array) -> Likelihood:
     # A state that makes a point impossible, such as a stream that cools, must not gain by it.
-    misfit = (weights @ np.where(np.isnan(linear.misfit), 10.0, linear.misfit)[..., None]).reshape(
-        len(anchors), -1, 1
-    )
+    finite = np.where(np.isnan(linear.misfit), _IMPOSSIBLE, linear.misfit)
+    misfit = (weights @ finite[..., None]).reshape(len(anchors), -1, 1)
     slopes = (weights @ linear.slopes).reshape(len(anchors), -1, COUNT)
     transposed = slopes.transpose(0, 2, 1)
     chi2 = (misfit**2).sum(axis=(1, 2))

@@ -97,7 +97,7 @@ def learnt_from(prior: Prior, fit: Fit, rows: list[int]) -> tuple[Array, Array]:
     """Return some stories' new covariances, and the variances that their pulls should have had."""
     covariance, information = prior.covariance[rows], fit.information[rows]
     with_daily = covariance + prior.daily[rows, None] * np.eye(COUNT)
-    sharpness = np.linalg.solve(np.eye(COUNT) + information @ with_daily, information)
+    sharpness = np.linalg.solve(np.eye(COUNT) + information @ with_daily, information).astype(float)
     return covariance - covariance @ sharpness @ covariance, sharpness.diagonal(axis1=1, axis2=2)
 
 

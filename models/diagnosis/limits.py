@@ -14,8 +14,9 @@ from models.diagnosis.results import Estimate, Interval
 from models.diagnosis.wording import amount, calendar_day, fouling_figures
 
 QUESTIONS = ("fouling", "fouling_warning", "limit_forecast", "fast_growth")
-# An estimate whose interval reaches down to this share of the limit may be next to no fouling.
-_LEAST_SUPPORT = 1 / 3
+# A finding begins only if the low end of the interval reaches this share of its level. Further
+# down, there may be next to no fouling; and while a sensor is in doubt, most of it must be sure.
+_SUPPORT, _SUPPORT_IN_DOUBT = 1 / 3, 2 / 3
 
 
 class Trend(NamedTuple):
@@ -49,7 +50,7 @@ class Gauge(NamedTuple):
 class Caution(NamedTuple):
     """Reasons to hold a finding back."""
 
-    sensor: bool  # one is in doubt, so only an interval wholly over a limit begins anything
+    sensor: bool  # one may be wrong, and it is not yet clear that it is, or which
     sudden: bool  # the day brought a sudden change, which a second day must bear out
 
 
@@ -85,10 +86,12 @@ def against_limits(
     measure, now, limit = gauge
     figures, stated = fouling_figures(estimate), amount(measure, limit)
 
+    support = _SUPPORT_IN_DOUBT if caution.sensor else _SUPPORT
+
     def reaches(question: str, level: float) -> bool:
         if standing(watches, question):
             return now.value >= level - limits.deadband_share * limit
-        return now.value >= level and now.low >= level * (1 if caution.sensor else _LEAST_SUPPORT)
+        return now.value >= level and now.low >= level * support
 
     over = reaches("fouling", limit)
     delay = 1 if now.low > limit and not caution.sudden else limits.delay_days

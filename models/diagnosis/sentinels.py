@@ -26,7 +26,8 @@ def is_measurement(signal: str, values: Array) -> Mask:
     quantity = QUANTITIES[signal]
     if quantity == "temperature":
         coldest, hottest = TEMPERATURE_RANGE
-        return (values > coldest) & (values < hottest) & (values != 0)
+        in_range: Mask = (values > coldest) & (values < hottest) & (values != 0)
+        return in_range
     codes = _CODES[quantity]
     is_code: Mask = (np.abs(values - codes[:, None]) <= 1e-6 * np.abs(codes[:, None])).any(axis=0)
     possible: Mask = np.abs(values) < _BEYOND_ANY_PLANT[quantity]
