@@ -84,9 +84,6 @@ class Fluid:
     def heat_capacity(self, t: Array | float) -> Array:
         return self.properties(t).heat_capacity
 
-    def conductivity(self, t: Array | float) -> Array:
-        return self.properties(t).conductivity
-
     def viscosity(self, t: Array | float) -> Array:
         return self.properties(t).viscosity
 

@@ -53,8 +53,10 @@ def unmet_verdict(demand: Demand, error: UnmetDuty, max_channels: int) -> Record
     if cap == "ports":
         within = "With as many channels as these ports can feed"
         remedies.append("larger ports")
+    if limits == ["duty"]:
+        remedies += ["more passes", "harder channels"]  # both cost pressure
     if "duty" in limits:
-        remedies += ["more passes", "harder channels", "a wider temperature difference"]
+        remedies.append("a wider temperature difference")
     if sides := [_SIDE_OF[limit] for limit in limits if limit in _SIDE_OF]:
         remedies += [f"a higher max_{sides[0]}_dp_kpa", "a larger plate"]
     sentences = [f"The duty cannot be met. {within}, no design keeps to {_names(limits, demand)}."]

@@ -11,7 +11,7 @@ from models.physics.datasheet import Datasheet, equivalent_pack
 from models.physics.deposit import Fouling
 from models.physics.rating import OperatingPoint, rate
 from tests.models.physics.packs import FLAT_PACK, HARD_PACK, MIXED_PACK
-from tests.models.physics.reference import rate_one
+from tests.models.physics.reference import rate_one, water, water_quickly
 
 TARGET_SPEEDUP, TARGET_ERROR = 50, 0.005
 POINTS, LOOPED, COMPARED, A_DAY = 200_000, 3000, 300, 750
@@ -29,10 +29,17 @@ def main():
     rows = columns.T[:LOOPED].tolist()
 
     # The loop settles the temperatures as often as we do, and has one channel type and no ports.
-    baseline = LOOPED / seconds(lambda: [rate_one(HARD_PACK, *row, rounds=3) for row in rows])
-    print(f"Baseline, a loop over ht and CoolProp's IF97: {baseline:,.0f} points/s")
-    print(f"Targets: {TARGET_SPEEDUP} times that, within {TARGET_ERROR:.1%} of the full solve\n")
-    print(f"{'Pack':24}{'points/s':>11}{'times':>7}{'worst duty':>12}{f'{A_DAY} points':>12}")
+    def loop(water):
+        return LOOPED / seconds(lambda: [rate_one(HARD_PACK, *row, 3, water) for row in rows])
+
+    baseline, tuned = loop(water), loop(water_quickly)
+    print(f"Baseline, a loop over ht and CoolProp's IF97 by PropsSI: {baseline:,.0f} points/s")
+    print(f"The same loop, tuned with CoolProp's low-level interface: {tuned:,.0f} points/s")
+    print(f"Targets: {TARGET_SPEEDUP} × the baseline, within {TARGET_ERROR:.1%} of the full solve")
+    print(
+        f"\n{'Pack':22}{'points/s':>11}{'× baseline':>12}{'× tuned':>9}{'worst duty':>12}", end=""
+    )
+    print(f"{A_DAY:5} points")
     met = True
     for name, pack in {
         "From a datasheet": equivalent_pack(SHEET),
@@ -47,7 +54,8 @@ def main():
         small = seconds(lambda: rate_first(A_DAY), repeats=50)
         full = [rate_channels(pack, OperatingPoint(*r[:4]), Fouling(r[4])) for r in rows[:COMPARED]]
         error = np.abs(rate_first(COMPARED).duty / [rating.duty for rating in full] - 1).max()
-        print(f"{name:24}{speed:11,.0f}{speed / baseline:7.0f}{error:12.3%}{small * 1e3:9.2f} ms")
+        print(f"{name:22}{speed:11,.0f}{speed / baseline:12.0f}{speed / tuned:9.0f}", end="")
+        print(f"{error:12.3%}{small * 1e3:9.2f} ms")
         met &= speed >= TARGET_SPEEDUP * baseline and error <= TARGET_ERROR
     building = seconds(lambda: equivalent_pack.__wrapped__(SHEET), repeats=50)
     print(f"\nAn equivalent pack takes {building * 1e3:.2f} ms to build.")

@@ -4,20 +4,26 @@ from CoolProp import CoolProp
 from ht import effectiveness_from_NTU
 
 _STATE = CoolProp.AbstractState("IF97", "Water")
+_GETTERS = {
+    "D": _STATE.rhomass,
+    "C": _STATE.cpmass,
+    "L": _STATE.conductivity,
+    "V": _STATE.viscosity,
+}
 
 
-def water(t):
-    """Return density, heat capacity, conductivity and viscosity at 6 bar."""
+def water(t, keys="DCLV"):
+    """Return density, heat capacity, conductivity and viscosity at 6 bar, or those of `keys`."""
+    return [CoolProp.PropsSI(key, "T", t + 273.15, "P", 6e5, "IF97::Water") for key in keys]
+
+
+def water_quickly(t, keys="DCLV"):
+    """The same through CoolProp's low-level interface."""
     _STATE.update(CoolProp.PT_INPUTS, 6e5, t + 273.15)
-    return _STATE.rhomass(), _STATE.cpmass(), _STATE.conductivity(), _STATE.viscosity()
+    return [_GETTERS[key]() for key in keys]
 
 
-def wall_viscosity(t):
-    _STATE.update(CoolProp.PT_INPUTS, 6e5, t + 273.15)
-    return _STATE.viscosity()
-
-
-def rate_one(pack, hot_in, cold_in, hot_flow, cold_flow, scale=0.0, rounds=12):
+def rate_one(pack, hot_in, cold_in, hot_flow, cold_flow, scale=0.0, rounds=12, water=water):
     """Return duty, k and both pressure drops, with scale of 1.2 W/mK on the cold side."""
     plate, (run,) = pack.plate, pack.channels
     law, area = run.correlation, (2 * run.hot * pack.passes - 1) * plate.area
@@ -31,7 +37,7 @@ def rate_one(pack, hot_in, cold_in, hot_flow, cold_flow, scale=0.0, rounds=12):
             re = rho * v * d / mu
             nu = law.c * re**law.n * (mu * cp / conductivity) ** 0.43
             if walls:
-                nu *= (mu / wall_viscosity(walls[side])) ** 0.14
+                nu *= (mu / water(walls[side], "V")[0]) ** 0.14
             alphas.append(nu * conductivity / d)
             rates.append(flows[side] * cp)
             dps.append(law.b * re**-law.m * pack.passes * plate.length / d * rho * v**2 / 2)
