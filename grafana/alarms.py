@@ -4,9 +4,9 @@ from grafana_foundation_sdk.models.dashboard import Dashboard
 
 from grafana.frame import dashboard, filter_variable, laid_out
 from grafana.panels import bars, lines, numbers, rows, stacked
+from grafana.queries import MOST_ROWS
 
 OF_SEVERITY = "severity IN (${severity:sqlstring})"
-MOST_ROWS = 1000
 
 
 def build() -> Dashboard:

@@ -122,9 +122,12 @@ def _fouling() -> list[timeseries.Panel]:
                     {figure}_low AS "{LOW}", {figure}_high AS "{HIGH}"
                 FROM estimates WHERE {CHOSEN} AND {IN_RANGE}
                 UNION ALL
-                SELECT date::timestamptz + interval '12 hours', NULL, value, value_low, value_high
-                FROM forecasts WHERE {CHOSEN} AND measure = '{figure}' AND $__timeFilter(date)
-                    AND date > (SELECT max(date) FROM estimates WHERE {CHOSEN})
+                SELECT greatest(date + interval '12 hours', newest.time + interval '1 minute'),
+                    NULL, value, value_low, value_high
+                FROM forecasts, (SELECT max(date) AS day, max(time) AS time
+                    FROM estimates WHERE {CHOSEN}) AS newest
+                WHERE {CHOSEN} AND measure = '{figure}'
+                    AND date >= newest.day AND $__timeFilter(date)
             ) AS day, exchangers WHERE {CHOSEN}
             ORDER BY 1
         """
@@ -214,7 +217,7 @@ def _readings() -> list[timeseries.Panel]:
         outlet("cold", "Fouling makes it cooler."),
         lines(
             "Duty",
-            "Each day's mean heat flow. A small duty gives the diagnosis little to go by.",
+            "Each day's mean heat flow, today's so far. A small duty gives the diagnosis little to go by.",
             f"""
             SELECT time, duty_kw AS "Duty" FROM estimates WHERE {CHOSEN} AND {IN_RANGE} ORDER BY 1
             """,

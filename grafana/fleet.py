@@ -4,10 +4,9 @@ from grafana_foundation_sdk.models.dashboard import Dashboard
 
 from grafana.frame import dashboard, filter_variable, laid_out
 from grafana.panels import lines, markers, numbers, rows
-from grafana.queries import rounded
+from grafana.queries import MOST_ROWS, rounded
 
 IN_SERVICE = "service IN (${service:sqlstring})"
-MOST_ROWS = 1000
 
 
 def build() -> Dashboard:

@@ -5,9 +5,7 @@ from grafana_foundation_sdk.models.dashboard import Dashboard, Panel
 
 from grafana.frame import dashboard, exchanger_variable, laid_out
 from grafana.panels import lines, numbers, rows, stacked
-from grafana.queries import CHOSEN, rounded
-
-MOST_ROWS = 1000
+from grafana.queries import CHOSEN, MOST_ROWS, rounded
 
 
 def build() -> Dashboard:

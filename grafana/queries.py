@@ -9,6 +9,7 @@ from grafana_foundation_sdk.cog.variants import Dataquery
 from grafana_foundation_sdk.models.common import DataSourceRef
 
 DATA_SOURCE = DataSourceRef("grafana-postgresql-datasource", "platewatch")
+MOST_ROWS = 1000  # of a table; the operator page has the rest
 CHOSEN = "exchanger = ${exchanger:sqlstring}"
 
 

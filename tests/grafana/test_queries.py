@@ -1,14 +1,17 @@
 """Every query, as Grafana's role on the demo's data: on the tests' server and in WebAssembly."""
 
 from datetime import timedelta
+from urllib.parse import urlsplit
 
 import pytest
 
+from service.store.database import open_database
 from service.store.migrate import migrate
 from service.store.reader import READER, admit_reader
 from service.store.runs import finish_run, start_run
 from service.store.timescale import adopt_timescale, refresh_hours
-from tests.fixtures.database import webassembly_connection
+from tests.fixtures.database import execute, webassembly_connection
+from tests.fixtures.processes import run_platewatch
 from tests.grafana.data_source import (
     DASHBOARDS,
     NUMBERS,
@@ -198,6 +201,7 @@ def test_the_forecast_goes_on_where_the_estimates_end_and_crosses_the_limit(read
     frame = show(reader, "exchanger: Scale thickness", exchanger="school-dhw")
     ahead = [row for row in frame.rows if row[2] is not None]
     assert ahead == frame.rows[-len(ahead) :]
+    assert ahead[0][0] - frame.rows[-len(ahead) - 1][0] < timedelta(days=1)
     assert all(low <= forecast <= high for _, _, forecast, low, high, _ in ahead)
     assert ahead[0][2] < frame.column("Limit")[0] < ahead[-1][2]
 
@@ -246,3 +250,20 @@ def test_the_alert_fires_when_results_stop(reader_anywhere, trouble, fires):
     [(value,)] = frame.rows  # one number is what a threshold takes without a reduction
     assert set(frame.types.values()) <= NUMBERS
     assert (value > condition["evaluator"]["params"][0]) == fires
+
+
+def test_the_provisioned_data_source_reaches_the_embedded_database(tmp_path, monkeypatch):
+    monkeypatch.delenv("PLATEWATCH_DATABASE_URL", raising=False)
+    with open_database(tmp_path):
+        printed = urlsplit(run_platewatch("db", "url", "--data-dir", tmp_path).stdout.strip())
+        variables = {
+            "$PLATEWATCH_DATABASE_HOST": f"{printed.hostname}:{printed.port}",
+            "$PLATEWATCH_DATABASE_NAME": printed.path[1:],
+            "$PLATEWATCH_READER_PASSWORD": printed.password,
+        }
+        [source] = provisioning("datasources")["datasources"]
+        login = f"{source['user']}:{variables[source['secureJsonData']['password']]}"
+        settings = source["jsonData"]
+        place = f"{variables[source['url']]}/{variables[settings['database']]}"
+        url = f"postgresql://{login}@{place}?sslmode={settings['sslmode']}"
+        assert execute(url, "SELECT diagnosing FROM service_health") == [(False,)]
