@@ -1,10 +1,12 @@
 """`platewatch import`: load history files into the database."""
 
+import gc
 from typing import Annotated
 
 import typer
 
 from connectors.files.options import Options
+from connectors.files.table import BLOCK_CELLS
 from service.cli import file_options as given
 from service.cli.options import DEFAULT_DATA_DIR, Config, DataDir
 from service.cli.progress import progress
@@ -36,6 +38,8 @@ def run(
     device_column: given.DeviceColumn = None,
 ) -> None:
     """Load history files into the database, whether or not the service is running."""
+    # Rows form no cycles, yet searching each block of them for some takes half of the parsing.
+    gc.set_threshold(2 * BLOCK_CELLS)
     plant = load_plant(config)
     zone = given.parse_zone(timezone) if timezone else plant.timezone
     options = Options(

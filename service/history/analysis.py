@@ -5,13 +5,13 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 
 import numpy as np
-from models.diagnosis.step import preview, step
 
 from connectors.files.batch import Batch, join
 from connectors.readings import Quality
 from models.diagnosis.exchanger import Exchanger
 from models.diagnosis.results import Estimate, Event
 from models.diagnosis.signals import Series
+from models.diagnosis.step import preview, step
 from service.config.plant import Monitored
 from service.config.units import TO_SI
 from service.errors import UserError
