@@ -32,9 +32,8 @@ def _options(
     """Condition monitoring for the plate heat exchangers of district-heating substations."""
 
 
-def main(arguments: list[str] | None = None) -> None:
-    """Run the command line, and turn a `UserError` into its message and exit status 1."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+def command_line(arguments: list[str]) -> typer.Typer:
+    """Return the command, with the subcommand that the arguments name, or else with all."""
     # Typer's own tracebacks can show local variables, and those may hold secrets.
     app = typer.Typer(
         callback=_options,
@@ -45,8 +44,14 @@ def main(arguments: list[str] | None = None) -> None:
     for name in [word for word in arguments[:1] if word in COMMANDS] or COMMANDS:
         module = "import_files" if name == "import" else name
         app.add_typer(import_module(f"service.cli.{module}").app)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line, and turn a `UserError` into its message and exit status 1."""
+    arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        app(arguments, prog_name="platewatch")
+        command_line(arguments)(arguments, prog_name="platewatch")
     except UserError as error:
         typer.echo(str(error), err=True)
         sys.exit(1)
