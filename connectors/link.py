@@ -27,6 +27,7 @@ class Link:
 
     def __init__(self, source: str, sink: Sink) -> None:
         self.readings = 0
+        self.has_been_up = False
         self.failing: dict[str, str] = {}
         self._source = source
         self._sink = sink
@@ -41,6 +42,7 @@ class Link:
         )
 
     def up(self, detail: str = "") -> None:
+        self.has_been_up = True
         self._up_since = self._up_since or time.monotonic()
         self._stand("up", detail)
 

@@ -1,6 +1,7 @@
 """One connection to a broker, from its login to its end."""
 
 import contextlib
+import logging
 import os
 import selectors
 import socket
@@ -10,7 +11,7 @@ from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
-from paho.mqtt.client import MQTTMessage
+from paho.mqtt.client import ConnectFlags, MQTTMessage
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
@@ -22,6 +23,8 @@ from connectors.mqtt.settings import Broker, Message
 from connectors.mqtt.subscriptions import Subscriptions
 from connectors.mqtt.topics import Topics
 from connectors.readings import Reading, Sink
+
+log = logging.getLogger(__name__)
 
 BATCH = 250  # messages handed to the sink at once, if so many are waiting
 IN_FLIGHT = 1000  # unacknowledged messages that an MQTT 5 broker is asked to allow
@@ -109,12 +112,18 @@ class Connection:
         wire.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         return wire
 
-    def _on_connect(self, _c: Any, _u: Any, _flags: Any, code: ReasonCode, _p: Any) -> None:
+    def _on_connect(self, _c: Any, _u: Any, flags: ConnectFlags, code: ReasonCode, _p: Any) -> None:
         if str(code) in _PASSING:
             raise ConnectionError(f"the broker answered: {code}")
         if code.is_failure:
             remedy = _REMEDIES.get(str(code), "Check the user, the password and the certificate")
             raise Refused(f"the broker refused the login: {code}. {remedy}")
+        if self._link.has_been_up and not flags.session_present:
+            log.warning(
+                'Source "%s": the broker has forgotten our session, and any messages that waited '
+                "in it. Turn on its persistence",
+                self._broker.name,
+            )
         self._topics.sparkplug.reconnected()
 
     def _on_disconnect(self, _c: Any, _u: Any, _flags: Any, code: ReasonCode, _p: Any) -> None:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from asyncua import ua
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.object_ids import ObjectIds
 
 from connectors.link import Refused
 from connectors.opcua.session import Session, content, open_session
@@ -16,8 +18,8 @@ MAX_DEPTH = 64
 REFERENCES_AT_ONCE = 1000
 PARENTS_AT_ONCE = 10  # each may hold one of the few continuation points that a server has
 
-_OBJECTS = NodeName(0, ua.ObjectIds.ObjectsFolder)
-_SERVER = ua.NodeId(ua.Int32(ua.ObjectIds.Server))
+_OBJECTS = NodeName(0, ObjectIds.ObjectsFolder)
+_SERVER = ua.NodeId(ua.Int32(ObjectIds.Server))
 
 Path = tuple[str, ...]
 
@@ -38,7 +40,7 @@ async def list_variables(endpoint: Endpoint, under: NodeName | None = None) -> l
     """Return the variables below a node, leaving out those that describe the server itself."""
     async with open_session(endpoint) as session:
         start = session.node_id(under or _OBJECTS)
-        if start is None or not content((await session.read([start], ua.AttributeIds.NodeId))[0]):
+        if start is None or not content((await session.read([start], AttributeIds.NodeId))[0]):
             raise Refused(f'the server has no node "{under}". Browse from the top to find it')
         paths, units = await _walk(session, start)
         values = await session.read(list(paths))
@@ -80,8 +82,8 @@ async def _walk(
 
 def _is_metadata(reference: ua.ReferenceDescription) -> bool:
     """Tell a property that the standard defines, such as EURange, from one of the plant's."""
-    is_property = reference.ReferenceTypeId.Identifier == ua.ObjectIds.HasProperty
-    return is_property and reference.BrowseName.NamespaceIndex == 0
+    is_property = reference.ReferenceTypeId.Identifier == ObjectIds.HasProperty
+    return bool(is_property and reference.BrowseName.NamespaceIndex == 0)
 
 
 async def _references(
@@ -94,7 +96,7 @@ async def _references(
                 ua.BrowseDescription(
                     NodeId=parent,
                     BrowseDirection=ua.BrowseDirection.Forward,
-                    ReferenceTypeId=ua.NodeId(ua.Int32(ua.ObjectIds.HierarchicalReferences)),
+                    ReferenceTypeId=ua.NodeId(ua.Int32(ObjectIds.HierarchicalReferences)),
                     IncludeSubtypes=True,
                     NodeClassMask=ua.UInt32(ua.NodeClass.Object | ua.NodeClass.Variable),
                     ResultMask=ua.UInt32(ua.BrowseResultMask.All),

@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from connectors.link import Link
 from connectors.opcua.settings import Endpoint, NodeAddress
+from connectors.opcua.turns import Turns
 from connectors.opcua.watch import Watch
 from connectors.readings import Sink, SourceState
 
@@ -44,7 +45,8 @@ class OpcuaConnector:
         # Host names are looked up on threads. A slow look-up must not take another server's turn.
         pool = ThreadPoolExecutor(2 * len(self._watches), thread_name_prefix="opcua")
         asyncio.get_running_loop().set_default_executor(pool)
-        tasks = [asyncio.create_task(watch.run()) for watch in self._watches]
+        turns = Turns()
+        tasks = [asyncio.create_task(watch.run(turns)) for watch in self._watches]
         await asyncio.wrap_future(self._stopping)
         while running := [task for task in tasks if task.cancel()]:
             # Python 3.11 can lose a cancellation that meets an answer.

@@ -9,6 +9,8 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 
 from asyncua import ua
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.uaerrors import UaStatusCodeError
 
 from connectors.durable import write_durably
 from connectors.opcua.session import Session, content
@@ -51,8 +53,11 @@ class History:
     async def fill(self, session: Session, record: Record) -> None:
         """Read the open gaps of the variables that have a history."""
         handles = [h for h, variable in enumerate(self._variables) if variable.id is not None]
-        nodes = [node for variable in self._variables if (node := variable.id) is not None]
-        levels = await session.read(nodes, ua.AttributeIds.AccessLevel)
+        nodes = [self._variables[handle].id for handle in handles]
+        levels = []
+        for portion in session.portions(nodes):
+            async with session.turns.take(len(portion)):
+                levels += await session.read(portion, AttributeIds.AccessLevel)
         for handle, level in zip(handles, levels, strict=True):
             if (content(level) or 0) & _HISTORY_READ:
                 self._kept[handle] = str(self._variables[handle].name)
@@ -63,7 +68,7 @@ class History:
             if handle in self._gaps and handle in self._kept:
                 try:
                     await self._fill(session, handle, record)
-                except ua.UaStatusCodeError as error:
+                except UaStatusCodeError as error:
                     if "Session" in (name := ua.StatusCode(error.code).name) or "Channel" in name:
                         raise
                     node = self._kept[handle]

@@ -10,13 +10,18 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from asyncua import Client, ua
+from asyncua import ua
+from asyncua.client.client import Client
 from asyncua.client.ua_client import UaClientState
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.object_ids import ObjectIds
+from asyncua.ua.uaerrors import UaError, UaStatusCodeError
 
 from connectors.link import Refused
 from connectors.opcua.certificates import Identity, own_identity, trusted_certificate
 from connectors.opcua.settings import Endpoint, NodeName
+from connectors.opcua.turns import Turns
 
 log = logging.getLogger(__name__)
 # asyncua's client logs whole requests, the login among them, and a traceback for each second
@@ -35,9 +40,9 @@ _MODES = {
     "sign_and_encrypt": ua.MessageSecurityMode.SignAndEncrypt,
 }
 _LIMITS = (
-    ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead,
-    ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxMonitoredItemsPerCall,
-    ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerBrowse,
+    ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead,
+    ObjectIds.Server_ServerCapabilities_OperationLimits_MaxMonitoredItemsPerCall,
+    ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerBrowse,
 )
 
 T = TypeVar("T")
@@ -50,7 +55,8 @@ class Session:
     moved, and takes one answer slower than a second for a lost link.
     """
 
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: Client, turns: Turns) -> None:
+        self.turns = turns
         self.services: Any = client.uaclient
         self.namespaces: list[str] = []
         self._client = client
@@ -75,7 +81,7 @@ class Session:
         return ua.NodeId(identifier, namespace)
 
     async def read(
-        self, nodes: Sequence[ua.NodeId], attribute: int = ua.AttributeIds.Value
+        self, nodes: Sequence[ua.NodeId | None], attribute: int = AttributeIds.Value
     ) -> list[ua.DataValue]:
         values: list[ua.DataValue] = []
         for portion in self.portions(nodes):
@@ -94,7 +100,7 @@ class Session:
 
     async def keep_alive(self) -> None:
         """Prove that the server answers, and that its namespaces have not moved."""
-        [answer] = await self.read([ua.NodeId(ua.Int32(ua.ObjectIds.Server_NamespaceArray))])
+        [answer] = await self.read([ua.NodeId(ua.Int32(ObjectIds.Server_NamespaceArray))])
         namespaces = list(content(answer) or ())
         if namespaces[: len(self.namespaces)] != self.namespaces:
             raise ConnectionError("the server's namespaces have changed")
@@ -104,7 +110,8 @@ class Session:
             self.services.revolve_security_token()
             self._opened = time.monotonic()
 
-    async def _learn_limits(self) -> None:
+    async def learn_limits(self) -> None:
+        """Ask how many nodes the server takes in one request."""
         for limit in _LIMITS:  # one by one, as even this request may be too large
             [answer] = await self.read([ua.NodeId(ua.Int32(limit))])
             self._at_once = min(self._at_once, content(answer) or NODES_AT_ONCE)
@@ -116,7 +123,7 @@ def content(data: ua.DataValue) -> Any:
 
 
 @contextlib.asynccontextmanager
-async def open_session(endpoint: Endpoint) -> AsyncIterator[Session]:
+async def open_session(endpoint: Endpoint, turns: Turns | None = None) -> AsyncIterator[Session]:
     """Connect with exactly the endpoint's security. There is no falling back to less."""
     client = Client(endpoint.url, timeout=endpoint.timeout)
     client.name = client.description = "Platewatch"
@@ -129,8 +136,8 @@ async def open_session(endpoint: Endpoint) -> AsyncIterator[Session]:
         await client.open_secure_channel()
         await client.create_session()
         await client.activate_session(endpoint.user, endpoint.password)
-        session = Session(client)
-        await session._learn_limits()
+        session = Session(client, turns or Turns())
+        await session.learn_limits()
         await session.keep_alive()
         yield session
     finally:
@@ -166,7 +173,9 @@ async def _secure(client: Client, endpoint: Endpoint) -> None:
     offered = usable[endpoint.security].ServerCertificate or b""
     theirs = trusted_certificate(offered, endpoint.folder, endpoint.server_certificate)
     client.application_uri = identity.uri
-    policy = SecurityPolicyBasic256Sha256(theirs, identity.certificate, identity.key, mode)
+    policy: Any = SecurityPolicyBasic256Sha256(  # type: ignore[no-untyped-call]
+        theirs, identity.certificate, identity.key, mode
+    )
     client.security_policy = policy
     client.uaclient.set_security(policy)
 
@@ -185,7 +194,7 @@ def explain(error: Exception, endpoint: Endpoint) -> tuple[Literal["down", "refu
     if isinstance(error, Refused):
         return "refused", str(error)
     remedy = "Check the server, the url and the network"
-    if isinstance(error, ua.UaStatusCodeError):
+    if isinstance(error, UaStatusCodeError):
         cause = ua.StatusCode(error.code).name
         if cause.startswith(("BadUser", "BadIdentity")):
             return "refused", f"the server refused the login: {cause}. Check user and password"
@@ -194,9 +203,11 @@ def explain(error: Exception, endpoint: Endpoint) -> tuple[Literal["down", "refu
                 f"the server refused our certificate: {cause}. "
                 f"Add {endpoint.folder / 'certificate.der'} to its trust list, and check its clock"
             )
+        if cause in ("BadServiceUnsupported", "BadNotImplemented", "BadTooManySubscriptions"):
+            remedy = "If it has no subscription to give, set poll_every_s"
     elif isinstance(error, TimeoutError):
         cause = f"no answer within {endpoint.timeout:g} s"
-    elif isinstance(error, OSError | ua.UaError):
+    elif isinstance(error, OSError | UaError):
         cause = "connection refused" if isinstance(error, ConnectionRefusedError) else str(error)
     else:
         log.error('The connection of source "%s" broke', endpoint.name, exc_info=error)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from asyncua import ua
+from asyncua.ua.attribute_ids import AttributeIds
 
 from connectors.link import Link
 from connectors.opcua.session import Session
@@ -57,8 +58,9 @@ class Subscription:
         """Ask for the variables that are not yet monitored."""
         handles = [h for h in sorted(self.unmonitored) if self._variables.all[h].id is not None]
         for portion in self._session.portions(handles):
-            stream = await self._stream_with_room(len(portion))
-            statuses = await self._create(stream, portion, _EVERY_SAMPLE)
+            async with self._session.turns.take(len(portion)):
+                stream = await self._stream_with_room(len(portion))
+                statuses = await self._create(stream, portion, _EVERY_SAMPLE)
             if fussy := [h for h, status in statuses.items() if "Filter" in status.name]:
                 statuses |= await self._create(stream, fussy, None)
             for handle, status in statuses.items():
@@ -106,7 +108,7 @@ class Subscription:
     ) -> dict[int, ua.StatusCode]:
         items = [
             ua.MonitoredItemCreateRequest(
-                ua.ReadValueId(self._variables.all[handle].id, ua.AttributeIds.Value),
+                ua.ReadValueId(self._variables.all[handle].id, AttributeIds.Value),
                 ua.MonitoringMode.Reporting,
                 ua.MonitoringParameters(
                     ClientHandle=handle,

@@ -136,4 +136,6 @@ def describe(status: ua.StatusCode) -> str:
         return f"the server has no such variable ({name}). List them with `platewatch browse`"
     if name in ("BadUserAccessDenied", "BadNotReadable"):
         return f"the server does not let us read it ({name}). Give the user that right"
+    if name == "BadTooManyMonitoredItems":
+        return f"the server can watch no more nodes ({name}). Give the source poll_every_s"
     return f"the server reports {name}. Check the sensor and the controller"

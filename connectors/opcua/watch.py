@@ -10,6 +10,7 @@ from connectors.opcua.history import History
 from connectors.opcua.session import Session, explain, open_session
 from connectors.opcua.settings import Endpoint, NodeAddress
 from connectors.opcua.subscription import News, Subscription
+from connectors.opcua.turns import Turns
 from connectors.opcua.variables import Variables
 from connectors.readings import Reading, Sink
 
@@ -33,11 +34,11 @@ class Watch:
         # [s] between two looks at the link, at failing nodes and at constant values
         self._beat = min(endpoint.timeout / 2, endpoint.refresh_every / 4)
 
-    async def run(self) -> None:
+    async def run(self, turns: Turns) -> None:
         """Run until cancelled."""
         while True:
             try:
-                async with open_session(self._endpoint) as session:
+                async with open_session(self._endpoint, turns) as session:
                     await self._follow(session)
             except Exception as error:
                 wait = self._link.lost(*explain(error, self._endpoint))
@@ -53,23 +54,22 @@ class Watch:
         for variable in self._variables.all:
             variable.id = None
         self._resolve(session)
-        if self._endpoint.poll_every:
-            await self._poll(session)
-            jobs = [self._keep_polling(session, self._endpoint.poll_every)]
-        else:
-            subscription = Subscription(
-                session, self._endpoint, self._variables, self._link, self._take
-            )
-            await subscription.monitor()
-            jobs = [self._keep_confirming(session, subscription)]
-        self._link.up()
-        jobs.append(self._keep_alive(session))
-        if self._history:
-            jobs.append(self._keep_history(session, self._history))
+        poll_every = self._endpoint.poll_every
         try:
-            async with asyncio.TaskGroup() as group:
-                for job in jobs:
-                    group.create_task(job)
+            async with asyncio.TaskGroup() as jobs:
+                jobs.create_task(self._keep_alive(session))
+                if poll_every:
+                    await self._poll(session)
+                    jobs.create_task(self._keep_polling(session, poll_every))
+                else:
+                    subscription = Subscription(
+                        session, self._endpoint, self._variables, self._link, self._take
+                    )
+                    await subscription.monitor()
+                    jobs.create_task(self._keep_confirming(session, subscription))
+                self._link.up()
+                if self._history:
+                    jobs.create_task(self._keep_history(session, self._history))
         except ExceptionGroup as errors:
             raise errors.exceptions[0] from None
 
@@ -115,15 +115,16 @@ class Watch:
                 if (variable.heard or 0) <= due and handle not in subscription.unmonitored
             ]
             for portion in session.portions(quiet):
-                values = await session.read([variables[handle].id for handle in portion])
-                news = []
+                async with session.turns.take(len(portion)):
+                    values = await session.read([variables[handle].id for handle in portion])
                 for handle, data in zip(portion, values, strict=True):
                     variable = variables[handle]
                     if (variable.heard or 0) <= due:  # else a report has overtaken the answer
                         if variable.differs(data):
                             subscription.expect(handle)
-                        news.append((variable, data))
-                self._take(news)
+                        dated = variable.dated
+                        self._take([(variable, data)])
+                        variable.dated = dated  # earlier changes may be missing still
 
     async def _keep_history(self, session: Session, history: History) -> None:
         filled = False

@@ -60,7 +60,7 @@ def test_only_what_was_committed_is_acknowledged(mosquitto, collect, version):
 
 
 def test_an_acknowledgement_from_before_a_reconnect_acknowledges_nothing(
-    start_mosquitto, start_proxy, collect
+    start_mosquitto, start_proxy, collect, caplog
 ):
     # A broker that has lost its sessions numbers new messages as the other did the old ones.
     old, new = start_mosquitto(), start_mosquitto()
@@ -77,6 +77,7 @@ def test_an_acknowledgement_from_before_a_reconnect_acknowledges_nothing(
     got.until("up")
     new.publish("plant/t1", *numbered([2]))
     got.reading("t1", 2)
+    assert "has forgotten our session" in caplog.text
     late()
     got.stop()
     again = collect(broker_at(new.port), TIMED)
@@ -200,6 +201,13 @@ def test_collectors_share_a_subscription(mosquitto, collect, version):
     wait_for(lambda: len(a.of("t1") + b.of("t1")) >= 100, "all messages")
     assert sorted(a.values("t1") + b.values("t1")) == list(range(100))
     assert 0 < len(a.of("t1")) < 100
+
+    b.stop()
+    mosquitto.publish("plant/t1", *numbered(range(100, 200)))
+    again = collect(source, TIMED, data_dir="b")
+    everything = set(range(200))
+    wait_for(lambda: {r.value for c in (a, b, again) for r in c.of("t1")} == everything, "the rest")
+    assert again.of("t1")  # its share has waited for it
 
 
 @pytest.mark.parametrize("keys", [{}, {"subscribe": ["plant/#"]}])

@@ -200,14 +200,16 @@ def test_the_messages_of_real_heat_meters(outside_data, mosquitto, collect):
     lines = (outside_data / "real/meter-payloads/wmbusmeters.jsonl").read_text().splitlines()
     expected, signals = {}, {}
     for number, line in enumerate(lines):
-        for field, value in json.loads(line).items():
+        message = json.loads(line)
+        impossible = not "2002" < message["timestamp"] < datetime.now(UTC).isoformat()
+        for field, value in message.items():
             if field.endswith(("_c", "_m3h", "_kw")) and value is not None:
                 name = f"m{number}-{field}"
                 signals[name] = {"topic": f"m/{number}", "field": field, "time_field": "timestamp"}
-                expected[f"{name}/hot_in"] = value
+                expected[f"{name}/hot_in"] = value, Quality(impossible)
     got = collect(broker_at(mosquitto.port), signals)
     start = got.until("up").since.timestamp()
     mosquitto.publish_all((f"m/{number}", line) for number, line in enumerate(lines))
     wait_for(lambda: len(got.delivered) == len(expected) > 100, "every field")
-    assert {r.key: r.value for r in got.delivered} == expected
-    assert all(r.time > start and r.quality == Quality.UNCERTAIN for r in got.delivered)
+    assert {r.key: (r.value, r.quality) for r in got.delivered} == expected
+    assert all(r.time > start for r in got.delivered if r.quality == Quality.UNCERTAIN)

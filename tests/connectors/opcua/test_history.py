@@ -75,3 +75,17 @@ def test_a_damaged_file_of_marks_stops_nothing(server, collect, tmp_path, caplog
     last = write(server, 1)
     arrive(collect(source, SIGNALS), last)
     assert "the last gap stays open" in caplog.text
+
+
+@pytest.mark.parametrize("server", ["asyncua"], indirect=True)
+def test_what_a_dead_subscription_withheld_is_filled(server, collect):
+    last = write(server, 1)
+    got = collect(server_at(server.port, timeout_s=2, refresh_every_s=0.5), SIGNALS)
+    arrive(got, last)
+
+    async def forget_the_items():
+        ours = server.subscriptions[max(server.subscriptions)]
+        ours.monitored_item_srv.delete_all_monitored_items()
+
+    server.run(forget_the_items())
+    arrive(got, write(server, 20))

@@ -1,9 +1,12 @@
 """Links that break, hang or only seem alive."""
 
+import asyncio
+
 import pytest
 from asyncua import ua
 from asyncua.server.monitored_item_service import MonitoredItemService
 
+from connectors.opcua.turns import Turns
 from tests.connectors.collecting import PAST, server_at
 from tests.fixtures.opcua import AsyncuaServer, node
 from tests.fixtures.processes import wait_for
@@ -120,3 +123,30 @@ def test_a_paused_connector_hands_over_nothing(server, collect):
         server.write("T1", value)
         running.reading("t1", value)
     assert paused.values("t1") == [1]
+
+
+def test_200_endpoints_at_once(server, collect):
+    sources = {f"plc{n}": server_at(server.port, timeout_s=60)["plc"] for n in range(200)}
+    got = collect(sources, {name: {"source": name, "node": node("T1")} for name in sources})
+    wait_for(lambda: len(got.recorded) >= 200, "every first value")
+    server.write("T1", 2.0)
+    wait_for(lambda: len({r.key for r in got.recorded if r.value == 2}) == 200, "every change")
+
+
+def test_heavy_requests_take_turns_which_a_hanging_server_cannot_keep(monkeypatch):
+    monkeypatch.setattr("connectors.opcua.turns.LONGEST_TURN", 0.01)
+    turns, served = Turns(), []
+
+    async def hang(name, nodes):
+        async with turns.take(nodes):
+            served.append(name)
+            await asyncio.Future()
+
+    async def run():
+        requests = [hang(n, 1000) for n in range(10)] + [hang("light", 7)]
+        tasks = [asyncio.create_task(request) for request in requests]
+        while len(served) < len(tasks):
+            await asyncio.sleep(0.01)
+
+    asyncio.run(run())
+    assert served == [0, 1, 2, "light", *range(3, 10)]
