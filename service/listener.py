@@ -1,5 +1,6 @@
 """The HTTP port, and the server behind it."""
 
+import errno
 import logging
 import socket
 import threading
@@ -26,10 +27,7 @@ def open_port(host: str, port: int) -> socket.socket:
         listener.bind((host, port))
     except OSError as error:
         listener.close()
-        raise UserError(
-            f"Cannot listen on {host}, port {port}: {error.strerror}. "
-            "Choose another with --host or --port."
-        ) from None
+        raise _refusal(host, port, error) from None
     return listener
 
 
@@ -46,8 +44,11 @@ def serving(listener: socket.socket, app: ASGIApp) -> Iterator[None]:
             ws="none",
         )
     )
-    listener.listen()
     host, port = listener.getsockname()[:2]
+    try:
+        listener.listen()
+    except OSError as error:  # another service that was starting had not listened yet either
+        raise _refusal(host, port, error) from None
     thread = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
     thread.start()
     log.info("Listening on http://%s:%d", f"[{host}]" if ":" in host else host, port)
@@ -55,4 +56,11 @@ def serving(listener: socket.socket, app: ASGIApp) -> Iterator[None]:
         yield
     finally:
         server.should_exit = True
-        thread.join()
+        thread.join(FINISH_REQUESTS_S + 1)
+
+
+def _refusal(host: str, port: int, error: OSError) -> UserError:
+    option = "--port" if error.errno in (errno.EADDRINUSE, errno.EACCES) else "--host"
+    return UserError(
+        f"Cannot listen on {host}, port {port}: {error.strerror}. Choose another with {option}."
+    )
