@@ -24,7 +24,7 @@ def own_conditions(connection: Connection, plant: Plant, now: datetime) -> Itera
             severity="critical",
             message=(
                 f"The spool of collector {collector} had no room, and dropped {dropped:,} "
-                "readings. Free disk space, or raise spool_mb."
+                "readings in all. Free disk space, or raise spool_mb."
             ),
             began_at=time,
             is_news=False,  # the collector has said so directly

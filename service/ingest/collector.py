@@ -85,7 +85,7 @@ class Collector:
             return None
         return (
             f"The spool of {self._name} or its disk is full, and {spool.dropped} readings have "
-            "been dropped. Bring the database back, free some space, or raise spool_mb."
+            "been dropped in all. Bring the database back, free some space, or raise spool_mb."
         )
 
     def _store(self, readings: Sequence[Reading]) -> None:

@@ -38,6 +38,7 @@ class Intake:
         self._rejects: deque[Reject] = deque(maxlen=REJECTS_LIMIT)
         self._work, self._closing = threading.Event(), threading.Event()
         self._refusing = False
+        self._spool_retry_at = 0.0  # set while the spool cannot be emptied
         self._spooler = threading.Thread(target=self._keep_spooling, name="spool", daemon=True)
         self._writer = threading.Thread(target=self._keep_writing, name="writer", daemon=True)
         self._spooler.start()
@@ -99,9 +100,12 @@ class Intake:
             time.sleep(GATHER_S)
             self._work.clear()
             last_round = not self._spooler.is_alive()
-            if not (self._write_delivered() and self._persist(self._write_spooled)):
+            if not self._write_delivered():
                 return
-            if self._spool.waiting:
+            if not self._write_spooled():
+                if last_round:
+                    return
+            elif self._spool.waiting:
                 self._work.set()
             elif last_round:
                 return
@@ -111,7 +115,7 @@ class Intake:
             readings, self._delivered = self._delivered, []
             acknowledgements, self._acknowledgements = self._acknowledgements, []
             self._room.notify_all()
-        if readings and not self._persist(lambda: self._store(readings)):
+        if readings and not self._persist(readings):
             return False
         for acknowledge in acknowledgements:
             try:
@@ -120,18 +124,32 @@ class Intake:
                 log.exception("A stored message could not be acknowledged")
         return True
 
-    def _write_spooled(self) -> None:
-        if self._spool.waiting:
+    def _write_spooled(self) -> bool:
+        """Try one batch, so that a spool that fails, as on a full disk, holds up no delivery."""
+        if not self._spool.waiting:
+            return True
+        if time.monotonic() < self._spool_retry_at:
+            return False
+        try:
             readings, mark = self._spool.oldest(SPOOL_BATCH)
             self._store(readings)
             self._spool.remove(mark)
+        except Exception as error:  # whatever it is, giving up would lose readings
+            if not self._spool_retry_at:
+                log.warning("The spool cannot be emptied, and its readings will wait: %s", error)
+            self._spool_retry_at = time.monotonic() + RETRY_S
+            return False
+        if self._spool_retry_at:
+            log.info("The spool is being emptied again")
+        self._spool_retry_at = 0
+        return True
 
-    def _persist(self, write: Callable[[], object]) -> bool:
-        """Repeat a write until it succeeds. Return False if the intake is closed first."""
+    def _persist(self, readings: Sequence[Reading]) -> bool:
+        """Store readings, however often it takes. Return False if the intake is closed first."""
         failures = 0
         while True:
             try:
-                write()
+                self._store(readings)
             except Exception as error:  # whatever it is, giving up would lose readings
                 if not failures:
                     log.warning("Readings cannot be stored, and will wait: %s", error)

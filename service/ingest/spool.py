@@ -87,9 +87,8 @@ class Spool:
         if not self.dropped_at or (now - self.dropped_at).total_seconds() > 60:
             log.error("The spool has no room, and readings are being dropped: %s", cause)
         self.dropped, self.dropped_at = self.dropped + count, now
-        with suppress(
-            sqlite3.Error
-        ):  # on a full disk the count lives in memory until there is room
+        # On a full disk the count lives in memory alone.
+        with suppress(sqlite3.Error):
             self._file.execute(
                 "UPDATE dropped SET readings = ?, time = ?", (self.dropped, now.isoformat())
             )

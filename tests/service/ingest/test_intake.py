@@ -1,3 +1,4 @@
+import sqlite3
 import threading
 from contextlib import closing
 from functools import partial
@@ -7,7 +8,7 @@ import pytest
 from connectors.readings import Quality, Reading
 from service.ingest import intake as intake_module
 from service.ingest.intake import Intake
-from service.ingest.spool import Spool
+from service.ingest.spool import FILE_NAME, Spool
 from tests.fixtures.processes import wait_for
 
 
@@ -89,3 +90,19 @@ def test_closing_in_an_outage_leaves_the_readings_in_the_spool(parts):
     intake.record([reading(1), reading(2)])
     intake.close(30)
     assert spool.oldest(about=10)[0] == [reading(1), reading(2)]
+
+
+def test_a_spool_that_cannot_be_emptied_holds_up_no_delivery(parts, tmp_path):
+    intake, store, spool = parts
+    with closing(sqlite3.connect(tmp_path / FILE_NAME, isolation_level=None)) as file:
+        file.execute(
+            "CREATE TRIGGER full BEFORE DELETE ON batch BEGIN SELECT raise(FAIL, 'disk full'); END"
+        )
+        intake.record([reading(1)])
+        wait_for(lambda: len(store.rows) > 1, "some retries")
+        acknowledged = threading.Event()
+        intake.deliver([reading(2)], acknowledged.set)
+        wait_for(acknowledged.is_set, "the acknowledgement")
+        assert (reading(2) in store.rows, spool.waiting) == (True, 1)
+        file.execute("DROP TRIGGER full")
+    wait_for(lambda: spool.waiting == 0, "the spool to drain")
