@@ -217,7 +217,7 @@ def _readings() -> list[timeseries.Panel]:
         outlet("cold", "Fouling makes it cooler."),
         lines(
             "Duty",
-            "Each day's mean heat flow, today's so far. A small duty gives the diagnosis little to go by.",
+            "Each day's mean heat flow. Today's is the mean so far.",
             f"""
             SELECT time, duty_kw AS "Duty" FROM estimates WHERE {CHOSEN} AND {IN_RANGE} ORDER BY 1
             """,
