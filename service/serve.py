@@ -5,10 +5,9 @@ import logging
 import signal
 import time
 from collections.abc import Callable, Collection, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
-import psycopg
 from prometheus_client import make_asgi_app
 
 from service.alarms.direct import DirectAlerts
@@ -32,8 +31,7 @@ from service.store.database import (
 )
 from service.store.folder import lock_data_dir
 from service.store.plant import register_plant
-
-WATCH_EVERY_S = 2
+from service.watch import WATCH_EVERY_S, database_problems
 
 log = logging.getLogger(__name__)
 
@@ -94,7 +92,9 @@ def serve(
             collector.start()
         if listener and Role.API in roles:
             stack.enter_context(open_outputs(plant, database, data_dir))
-            stack.enter_context(serving(listener, create_app(plant, database, host=host)))
+            # A pool of its own, so that slow requests cannot starve ingest and the jobs.
+            for_requests = stack.enter_context(closing(Database(database.url)))
+            stack.enter_context(serving(listener, create_app(plant, for_requests, host=host)))
         elif listener:
             stack.enter_context(serving(listener, make_asgi_app()))
 
@@ -141,18 +141,9 @@ def _collect_until_prepared(database: Database, collector: Collector, alerts: Di
 
 
 def _watch(database: Database, alerts: DirectAlerts, collector: Collector | None) -> None:
-    """Report on the collector, and raise the alerts that cannot go through the database."""
-    while True:
-        try:
-            with explained_errors(), database.connection() as connection:
-                if collector:
-                    collector.report(connection)
-        except DatabaseUnreachable as error:
-            alerts.report("database", str(error))
-        except psycopg.Error:
-            log.exception("The state of the sources could not be stored")
-        else:
-            alerts.report("database", None)
-        if collector:
-            alerts.report("spool", collector.spool_problem())
-        time.sleep(WATCH_EVERY_S)
+    """Raise the alerts that cannot go through the database."""
+    with closing(database_problems(database, collector)) as problems:
+        for problem in problems:
+            alerts.report("database", problem)
+            if collector:
+                alerts.report("spool", collector.spool_problem())

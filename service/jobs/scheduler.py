@@ -7,7 +7,6 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 
 import psycopg
-from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 from prometheus_client import Counter, Gauge, Summary
 
@@ -15,6 +14,7 @@ from service.alarms.notify import send_due
 from service.alarms.review import review_alarms
 from service.config.plant import Plant
 from service.jobs.diagnosis import diagnose_pending
+from service.jobs.threads import JobThreads
 from service.jobs.workers import WorkersLost, open_workers
 from service.store.database import Connection, Database
 from service.store.plant import sync_plant
@@ -24,6 +24,7 @@ from service.store.timescale import tend
 QUICK_EVERY_S = 2  # for taking over, for what a user waits for, and for the outbox
 REVIEW_EVERY_S = 15
 TEND_EVERY_S = 3600
+FINISH_JOBS_S = 5  # at a stop: enough to record a notification that is under way
 
 LEADING = Gauge("platewatch_scheduler_leading", "1 while this process is the leading scheduler")
 RUN_SECONDS = Summary("platewatch_diagnosis_run_seconds", "Scheduled runs, and how long they took")
@@ -41,9 +42,10 @@ class Scheduler:
         self._lead: Connection | None = None
         self._stopping = threading.Event()
         self._waiting: set[str] = set()
+        self._threads = JobThreads()
         self._jobs = BackgroundScheduler(
             timezone=UTC,
-            executors={"default": ThreadPoolExecutor(6)},
+            executors={"default": self._threads},
             job_defaults={"coalesce": True, "max_instances": 1, "misfire_grace_time": None},
         )
         self._add(self.try_to_lead, QUICK_EVERY_S, leader_only=False)
@@ -57,11 +59,12 @@ class Scheduler:
         self._jobs.start()
 
     def stop(self) -> None:
-        """Abandon the diagnoses under way, which the next run catches up, and end the jobs."""
+        """Abandon the diagnoses, and any job that does not end soon. The next start catches up."""
         self._stopping.set()
         self.workers.close()
         if self._jobs.running:
             self._jobs.shutdown()
+            self._threads.join(FINISH_JOBS_S)
         self._resign()
 
     def try_to_lead(self) -> None:

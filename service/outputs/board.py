@@ -32,6 +32,7 @@ Quality = Literal["good", "uncertain", "stale", "none"]
 QUICKEST_S = 2.0
 EXCHANGERS_PER_S = 400  # a larger fleet is read less often, to keep to a few percent of a core
 PAGE = 1000
+STOP_WITHIN_S = 2  # a database that hangs must not hold up the stop
 OUTAGE = timedelta(seconds=30)  # without the database for longer, every value is stale
 
 _RESULT_INDEX = {name: index for index, name in enumerate(RESULT_POINTS)}
@@ -112,13 +113,13 @@ def watching(plant: Plant, database: Database) -> Iterator[Board]:
             board.refresh(database, datetime.now(UTC))
 
     board.refresh(database, datetime.now(UTC))
-    thread = threading.Thread(target=keep_fresh, name="outputs")
+    thread = threading.Thread(target=keep_fresh, name="outputs", daemon=True)
     thread.start()
     try:
         yield board
     finally:
         stop.set()
-        thread.join()
+        thread.join(STOP_WITHIN_S)
 
 
 def _fleet(connection: Connection) -> Iterator[Row]:

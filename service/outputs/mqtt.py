@@ -28,6 +28,7 @@ IN_FLIGHT = 20  # Mosquitto's default, past which an MQTT 5 broker may drop the 
 ANSWER_S = 30.0
 RETRY_S = (1, 2, 5, 10, 30)
 TICK_S = 0.5
+STOP_WITHIN_S = 2  # a broker that hangs must not hold up the stop
 
 
 class _Lost(Exception):
@@ -143,13 +144,13 @@ def publishing(output: MqttOutput, board: Board) -> Iterator[None]:
                 stop.wait(RETRY_S[min(failures, len(RETRY_S) - 1)])
                 failures, last_cause = failures + 1, str(error)
 
-    thread = threading.Thread(target=keep_publishing, name="mqtt output")
+    thread = threading.Thread(target=keep_publishing, name="mqtt output", daemon=True)
     thread.start()
     try:
         yield
     finally:
         stop.set()
-        thread.join()
+        thread.join(STOP_WITHIN_S)
 
 
 def _payload(sample: Sample, unit: str) -> str:

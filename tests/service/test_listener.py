@@ -12,8 +12,11 @@ def test_a_port_in_use_names_the_option_that_every_command_has():
 
 
 def test_of_two_services_that_start_on_one_port_the_slower_is_refused():
-    with open_port("127.0.0.1", 0) as quicker:
-        with pytest.raises(UserError, match="--port"), open_port(*quicker.getsockname()) as slower:
+    def start_both():
+        with open_port("127.0.0.1", 0) as quicker, open_port(*quicker.getsockname()) as slower:
             quicker.listen()
             with serving(slower, print):
                 pass
+
+    with pytest.raises(UserError, match="--port"):
+        start_both()

@@ -86,7 +86,7 @@ def test_fouling_found_around_a_bad_meter_stands_beside_it(desk, workers, outsid
     assert desk.told() == []
 
 
-def test_a_killed_service_repeats_nothing_and_tells_of_a_lost_database(
+def test_a_killed_service_repeats_nothing_and_tells_of_a_database_that_hangs(
     desk, webhook, start_service, start_proxy, database_url
 ):
     store(desk.describe(HEATER), *history(START, SCALING))
@@ -108,8 +108,9 @@ def test_a_killed_service_repeats_nothing_and_tells_of_a_lost_database(
     wait_for(lambda: len(desk.rows(runs)) == 2, "the recomputation")
     assert service.get(path)["state"] == "acknowledged"
 
-    link.cut()
+    link.hang()
     wait_for(lambda: webhook.messages[1:], "word of the outage", timeout=120)
     [outage] = webhook.messages[1:]
     assert "critical: database down" in outage["title"]
     assert address.password not in outage["message"]
+    assert service.stop() == 0
