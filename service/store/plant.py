@@ -1,5 +1,6 @@
 """Brings the plant file into the database."""
 
+import logging
 from dataclasses import replace
 from hashlib import sha256
 from typing import Any
@@ -24,6 +25,8 @@ _LISTED_SIGNALS = """
     FROM json_to_recordset(%s) AS listed (key text, name text, unit text, source text)
     JOIN internal.exchanger USING (key)
 """
+
+log = logging.getLogger(__name__)
 
 
 def register_plant(connection: Connection, plant: Plant) -> dict[str, int]:
@@ -114,6 +117,7 @@ def _update_signals(connection: Connection, plant: Plant, signal_ids: list[int])
         """,
         (signal_ids,),
     )
+    _warn_of_relabelling(connection, rows := _signal_rows(plant))
     connection.execute(
         f"""
         UPDATE internal.signal SET unit = listed.unit, source = listed.source
@@ -121,12 +125,35 @@ def _update_signals(connection: Connection, plant: Plant, signal_ids: list[int])
         WHERE (signal.exchanger_id, signal.name) = (listed.exchanger_id, listed.name)
           AND (signal.unit, signal.source) IS DISTINCT FROM (listed.unit, listed.source)
         """,
-        (_signal_rows(plant),),
+        (rows,),
     )
 
 
+def _warn_of_relabelling(connection: Connection, rows: Json) -> None:
+    """Flows are stored by volume or by mass. Only the user knows which the old readings were."""
+    changed = connection.execute(
+        f"""
+        SELECT key, signal.name, signal.unit, listed.unit
+        FROM ({_LISTED_SIGNALS}) AS listed
+        JOIN internal.signal USING (exchanger_id, name)
+        JOIN internal.exchanger ON exchanger.id = exchanger_id
+        WHERE signal.unit <> listed.unit
+        """,
+        (rows,),
+    )
+    for key, name, before, after in changed:
+        log.warning(
+            'Exchanger "%s", signal %s: readings stored as %s keep their numbers, and now count as '
+            "%s. If the meter itself has changed, log its replacement.",
+            *(key, name, before, after),
+        )
+
+
 def _update_sources(connection: Connection, plant: Plant) -> None:
-    names, kinds = list(plant.sources), [source.kind for source in plant.sources.values()]
+    """A source that feeds no signal is left out: no collector connects to it, or reports on it."""
+    signals = (s for exchanger in plant.exchangers.values() for s in exchanger.signals.values())
+    names = sorted({signal.address.source for signal in signals if signal.address})
+    kinds = [plant.sources[name].kind for name in names]
     connection.execute("DELETE FROM internal.source WHERE name <> ALL(%s::text[])", (names,))
     connection.execute(
         """

@@ -1,0 +1,48 @@
+"""The plant file, as it is brought into the database."""
+
+import pytest
+
+from service.config.load import load_plant
+from service.store.links import count_sources_not_up
+from service.store.plant import sync_plant
+from service.store.readings import write_readings
+from tests.fixtures.database import execute
+
+PLANT = """
+timezone = "UTC"
+source.used = {{ kind = "mqtt", url = "mqtt://127.0.0.1:1" }}
+source.spare = {{ kind = "mqtt", url = "mqtt://127.0.0.1:1" }}
+
+[[exchanger]]
+id = "heater"
+signals.hot_flow = {{ source = "used", topic = "g", unit = "{unit}" }}
+"""
+
+
+@pytest.fixture
+def describe(database, tmp_path):
+    def describe(unit="m3/h"):
+        (tmp_path / "plant.toml").write_text(PLANT.format(unit=unit))
+        with database.connection() as connection:
+            return sync_plant(connection, load_plant(tmp_path / "plant.toml"))
+
+    return describe
+
+
+def test_a_source_that_feeds_no_signal_is_not_shown_as_in_trouble(database, describe):
+    describe()
+    assert execute(database.url, "SELECT source FROM sources") == [("used",)]
+    with database.connection() as connection:
+        connection.execute("UPDATE internal.source SET status = 'up' WHERE name = 'used'")
+        assert count_sources_not_up(connection) == 0
+
+
+def test_a_flow_that_turns_from_volume_to_mass_is_pointed_out_once(database, describe, caplog):
+    [signal_id] = describe("m3/h").values()
+    with database.connection() as connection:
+        write_readings(connection, [signal_id], [1e9], [7.5], [0])
+    for unit in ("l/s", "t/h", "kg/s"):
+        describe(unit)
+    [warning] = [message for message in caplog.messages if "heater" in message]
+    assert "hot_flow: readings stored as m3/h keep their numbers, and now count as t/h" in warning
+    assert execute(database.url, "SELECT value, unit FROM readings") == [(7.5, "t/h")]
