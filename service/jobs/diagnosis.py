@@ -13,10 +13,12 @@ from service.config.plant import Plant
 from service.jobs.catch_up import catch_up_batch
 from service.jobs.workers import Workers
 from service.store.database import Database
-from service.store.pending import due, record_failure
+from service.store.pending import due, record_failure, urgently_due
 
 # Enough to pay for a batch's connection; few enough that a logged cleaning soon gets its turn.
 LARGEST_BATCH = 100
+# The next follows within seconds. So a logged cleaning overtakes a fleet's recomputation.
+LARGEST_URGENT_RUN = 100
 BATCHES_PER_WORKER = 8  # at least, so that the workers end together
 CHECK_EVERY_S = 5  # that there still are workers
 
@@ -39,8 +41,10 @@ def diagnose_pending(
 ) -> Run:
     """Bring results up to date. `on_progress` gets the exchangers done, and their total."""
     with database.connection() as connection:
-        waiting = due(connection, urgent_only=urgent_only)
+        waiting = urgently_due(connection) if urgent_only else due(connection)
     keys = [key for key in waiting if key in plant.exchangers]
+    if urgent_only:
+        del keys[LARGEST_URGENT_RUN:]
     if not keys:
         return Run(0, {})
     size = min(LARGEST_BATCH, 1 + len(keys) // (workers.count() * BATCHES_PER_WORKER))

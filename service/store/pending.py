@@ -49,16 +49,27 @@ def hurry(connection: Connection, keys: list[str]) -> None:
     )
 
 
-def due(connection: Connection, *, urgent_only: bool = False) -> dict[str, int]:
+def due(connection: Connection) -> dict[str, int]:
     """Return the id of each exchanger that awaits diagnosis, by its key."""
     rows = connection.execute(
         """
         SELECT key, id FROM internal.exchanger WHERE active AND id IN (
-            SELECT exchanger_id FROM internal.pending WHERE urgent OR NOT %(urgent_only)s
-            UNION ALL SELECT exchanger_id FROM internal.claimed WHERE NOT %(urgent_only)s
+            SELECT exchanger_id FROM internal.pending
+            UNION ALL SELECT exchanger_id FROM internal.claimed
         ) ORDER BY id
-        """,
-        {"urgent_only": urgent_only},
+        """
+    )
+    return dict(rows.fetchall())
+
+
+def urgently_due(connection: Connection) -> dict[str, int]:
+    """Return those that are not to wait for the schedule, the ones with least to redo first."""
+    # Ties go against the order of `due`, so that two runs at once do not contend for each one.
+    rows = connection.execute(
+        """
+        SELECT key, id FROM internal.pending JOIN internal.exchanger ON id = exchanger_id
+        WHERE active AND urgent ORDER BY since DESC, id DESC
+        """
     )
     return dict(rows.fetchall())
 

@@ -172,6 +172,18 @@ def test_a_logged_cleaning_counts_like_a_listed_one_until_it_is_withdrawn(bench)
     assert bench.results("heater") == logged
 
 
+def test_a_logged_cleaning_overtakes_the_recomputation_of_the_fleet(bench, monkeypatch):
+    monkeypatch.setattr("service.jobs.diagnosis.LARGEST_URGENT_RUN", 1)
+    bench.describe("first", "cleaned", "last")
+    bench.run()
+    with bench.database.connection() as connection:
+        recompute(connection, {bench.id("first"): BEGINNING, bench.id("last"): BEGINNING})
+        log_maintenance(connection, bench.id("cleaned"), Maintenance(day(50)), by="crew")
+    bench.run(urgent_only=True)
+    assert set(bench.pending_since()) == {"first", "last"}
+    assert [bench.run(urgent_only=True).exchangers for _ in range(3)] == [1, 1, 0]
+
+
 def test_a_changed_plant_file_recomputes_only_what_changed(bench):
     bench.describe("kept", "removed")
     bench.feed("kept")
