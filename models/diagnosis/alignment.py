@@ -38,8 +38,7 @@ class Aligned:
 def last_readings(day: OpenDay, before: LastReadings) -> LastReadings:
     """Return what the next day needs to know of this one."""
     latest = dict(before)
-    for signal in day.tallies:
-        times, values = day.means(signal)
+    for signal, (times, values) in day.means.items():
         if len(times):
             latest[signal] = (float(times[-1]), float(values[-1]))
     return latest
@@ -84,7 +83,7 @@ def align(day: OpenDay, before: LastReadings, instruments: Mapping[str, Instrume
 
 
 def _known(day: OpenDay, before: LastReadings, signal: str) -> Series:
-    times, values = day.means(signal) if signal in day.tallies else (np.empty(0), np.empty(0))
+    times, values = day.means.get(signal, (np.empty(0), np.empty(0)))
     if signal not in before:
         return Series(times, values)
     time, value = before[signal]

@@ -12,6 +12,7 @@ from models.diagnosis.results import Comparison
 from models.diagnosis.slots import HOUR
 from models.diagnosis.twin import corrected
 from models.diagnosis.unknowns import as_clean
+from models.physics.rating import rate
 
 _LEAST_APPROACH = 0.5  # [K] below which the LMTD, and so an hour's k, is a thermometer's error
 
@@ -22,7 +23,8 @@ def compare(
     """Return the hours, and whether most lay outside the range of the pack's correlation."""
     twin, points, x = evidence.twin, evidence.points.where(evidence.used), baseline.present[0]
     streams = balanced(corrected(points, x), evidence.trusted)
-    clean = twin.rate(as_clean(x), twin.entering(streams))
+    point = twin.entering(streams)
+    clean = rate(twin.pack, point, *twin.condition(as_clean(x), point))
 
     hot_end = streams.hot_in - np.array([streams.cold_out, clean.cold_out])
     cold_end = np.array([streams.hot_out, clean.hot_out]) - streams.cold_in + 1e-9

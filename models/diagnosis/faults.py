@@ -66,6 +66,8 @@ def misreadings(
     for count in range(1, _FAULTS_AT_ONCE + 1):
         question = f"{_MISREADING} {count}"
         before = standing(watches, question)
+        if count > len(leads) + 1 and question not in watches:
+            continue  # there is no second fault without a first
         wrong = misread(stories, checked, _DEADBAND if before else 1)
         wrong = {
             f: which for f, which in wrong.items() if not named & {*signals_behind(exchanger, f)}

@@ -14,6 +14,7 @@ from models.diagnosis.alignment import Aligned
 from models.diagnosis.exchanger import Exchanger, Instrument, Recirculation
 from models.diagnosis.points import Points, either, median, metered_duties
 from models.physics.fluid import Fluid
+from models.physics.mixing import mixed_temperature
 
 _MIXED_FROM = {
     "hot_in": ("heating_return", "second_stage_out"),
@@ -73,7 +74,7 @@ def signals_behind(exchanger: Exchanger, field: str) -> tuple[str, ...]:
 
 
 def _as_first_stage(exchanger: Exchanger, points: Points, signals: Mapping[str, Array]) -> Points:
-    """Mix the second stage's outflow with the heating return: t = Σ G·t / Σ G."""
+    """Mix the second stage's outflow with the heating return."""
     fluid = exchanger.hot_fluid
     second, heating = signals["second_stage_out"], signals["heating_return"]
     second_flow, heating_flow = (
@@ -88,7 +89,7 @@ def _as_first_stage(exchanger: Exchanger, points: Points, signals: Mapping[str, 
     heating_flow = either(heating_flow, rest / (heating - points.hot_out))
 
     flow = second_flow + heating_flow
-    mixed = (second_flow * second + heating_flow * heating) / flow
+    mixed = mixed_temperature(second_flow, second, heating_flow, heating)
     return points._replace(
         hot_in=either(points.hot_in, mixed), hot_flow=either(points.hot_flow, flow)
     )
@@ -116,7 +117,7 @@ def _with_recirculation(
 
     flow = tap_flow + loop_flow
     return points._replace(
-        cold_in=(tap_flow * points.cold_in + loop_flow * returning) / flow,
+        cold_in=mixed_temperature(tap_flow, points.cold_in, loop_flow, returning),
         cold_flow=np.where(np.isnan(taken), np.nan, flow),
         cold_power=np.full_like(flow, np.nan),
     )

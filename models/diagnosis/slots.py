@@ -8,6 +8,7 @@ the readings were chunked.
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
+from functools import cached_property
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -47,13 +48,16 @@ class OpenDay:
     def slots(self) -> int:
         return int(np.ceil((self.end - self.start) / SLOT))
 
-    def means(self, signal: str) -> Series:
-        """Return the mean time and value of each slot in which a signal was read."""
-        tally = self.tallies[signal]
-        read = np.flatnonzero(tally.taken)
-        count = tally.taken[read]
-        times = self.start + read * SLOT + tally.total_delay[read] / count
-        return Series(times, tally.total[read] / count)
+    @cached_property
+    def means(self) -> dict[str, Series]:
+        """By signal, the mean time and value of each slot in which it was read."""
+        means = {}
+        for signal, tally in self.tallies.items():
+            (read,) = tally.taken.nonzero()
+            count = tally.taken[read]
+            times = self.start + read * SLOT + tally.total_delay[read] / count
+            means[signal] = Series(times, tally.total[read] / count)
+        return means
 
 
 def open_day(moment: float, timezone: ZoneInfo) -> OpenDay:
@@ -78,13 +82,15 @@ def add_readings(day: OpenDay, readings: Mapping[str, Series]) -> OpenDay:
 
 
 def _add(day: OpenDay, signal: str, series: Series) -> Tally:
-    tally = Tally._make(column.copy() for column in day.tallies.get(signal) or _blank(day.slots))
+    before = day.tallies.get(signal)
+    tally = Tally._make(map(np.copy, before)) if before else _blank(day.slots)
     elapsed = np.maximum(series.time - day.start, 0)
     slot = np.minimum(elapsed // SLOT, day.slots - 1).astype(np.intp)
     good = is_measurement(signal, series.value)
-    np.add.at(tally.rejected, slot[~good], np.uint16(1))
-
-    slot, elapsed, value = slot[good], elapsed[good], series.value[good]
+    value = series.value
+    if not good.all():
+        np.add.at(tally.rejected, slot[~good], np.uint16(1))
+        slot, elapsed, value = slot[good], elapsed[good], value[good]
     np.add.at(tally.taken, slot, np.int32(1))
     np.add.at(tally.total, slot, value)
     np.add.at(tally.total_delay, slot, (elapsed - slot * SLOT).astype(np.float32))

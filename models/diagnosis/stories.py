@@ -36,6 +36,7 @@ _WANDER = vector(
     }
 )
 _RATE_WANDER = 0.06  # of a growth or a drift, per day: it halves or doubles within a season
+_SHORT_LIVED = 0.3  # a fast rate lasts only about as long as it takes to change k by this much
 _FAULTY_METER_WANDER = 0.03  # of its error, per day
 _LONGEST_TREND = 14  # days for which a rate is carried into a gap in the record
 _UNSEEN_GROWTH = 0.004  # per day of a gap, up to the next
@@ -63,9 +64,12 @@ class Stories:
 
     def telling_of(self, subject: str, since: int = 0) -> Mask:
         """Return the stories in which something changed, on or after a day."""
-        return np.array(
-            [any(c.subject == subject and c.day >= since for c in told) for told in self.changes]
-        )
+        telling = np.zeros(len(self.changes), dtype=bool)
+        for story, told in enumerate(self.changes):
+            for change in told:
+                if change.subject == subject and change.day >= since:
+                    telling[story] = True
+        return telling
 
     def believed(self, which: Mask) -> Array:
         """Return the mean of the unknowns over some of the stories."""
@@ -111,7 +115,8 @@ def aged(stories: Stories, days: int) -> Stories:
     trends = [(Unknown.FOULING, Unknown.GROWTH), *((error_of(m), drift_of(m)) for m in METERS)]
     for level, rate in trends:
         motion[level, rate] = min(days, _LONGEST_TREND)
-        wander[:, rate] += (_RATE_WANDER * stories.mean[:, rate]) ** 2
+        pace = np.abs(stories.mean[:, rate])
+        wander[:, rate] += (pace * np.maximum(_RATE_WANDER, pace / _SHORT_LIVED)) ** 2
     for meter in METERS:
         error = stories.mean[:, error_of(meter)] * stories.telling_of(meter)
         wander[:, error_of(meter)] += (_FAULTY_METER_WANDER * error) ** 2

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ _TYPICAL_K = 4000.0  # [W/(m²·K)] sizes the stand-in for an exchanger that is 
 _LEAST_APPROACH = 0.02  # of the span between the inlets, so that the stand-in has a finite area
 _MOST_OF_GAP = 0.4  # that a deposit on one wall can take; the channel closes at a half
 _LEAST_FOULING = -0.3  # further below the baseline, a negative resistance could make k infinite
+_DP_EXPONENT = 1.9  # of the flow; it only bridges the few percent between two meters
 _TYPICAL_EFFECTIVENESS = 0.9
 _WARMTH_STEP = 30.0  # [K]
 
@@ -69,6 +70,10 @@ class Twin:
     side: Side
     stated_conductivity: float | None
 
+    @cached_property
+    def _reference_temperature(self) -> Array | float:
+        return _mean_temperature(self.reference)
+
     @property
     def conductivity_spread(self) -> float:
         stated = self.stated_conductivity is not None
@@ -87,7 +92,7 @@ class Twin:
         hot = np.log(np.maximum(point.hot_flow / self.reference.hot_flow, 1e-3))
         cold = np.log(np.maximum(point.cold_flow / self.reference.cold_flow, 1e-3))
         load = (hot + cold) / 2
-        warmer = _mean_temperature(point) - _mean_temperature(self.reference)
+        warmer = _mean_temperature(point) - self._reference_temperature
         departure = (
             (x[..., Unknown.LOAD_EXPONENT] + x[..., Unknown.LOAD_CURVATURE] * load) * load
             + x[..., Unknown.RATIO_EXPONENT] * (hot - cold)
@@ -146,16 +151,21 @@ class Twin:
         x = x[:, None, :]
         true = corrected(points, x)
         streams = balanced(true, trusted)
-        rating = self.rate(x, self.entering(streams))
+        point = self.entering(streams)
+        fouling, k_factor = self.condition(x, point)
+        rating = rate(self.pack, point, fouling, k_factor)
         given, taken = metered_duties(true)
-        checks = [streams.hot_out - rating.hot_out, np.log(taken / given)]
-        for side in SIDES:
-            # A side's own meter follows its pressure drop more closely than the balance does.
-            flow = getattr(streams, f"{side}_flow")
-            own = either(getattr(true, f"{side}_flow") / flow, np.ones(()))
-            expected = getattr(rating, f"{side}_dp") * own**1.9
-            checks.append(np.log(getattr(points, f"{side}_dp") / expected))
-        return np.stack(checks, axis=1)
+        checks = np.full((len(x), len(Check), len(points.time)), np.nan)
+        checks[:, Check.OUTLET] = streams.hot_out - rating.hot_out
+        checks[:, Check.BALANCE] = np.log(taken / given)
+        for side, check in zip(SIDES, (Check.HOT_DP, Check.COLD_DP), strict=True):
+            if np.isfinite(dp := getattr(points, f"{side}_dp")).any():
+                flow = getattr(streams, f"{side}_flow")
+                expected = getattr(rating, f"{side}_dp") * self.dp_factor(x, side, flow, fouling)
+                # A side's own meter follows its pressure drop more closely than the balance does.
+                own = either(getattr(true, f"{side}_flow") / flow, np.ones(()))
+                checks[:, check] = np.log(dp / expected) - _DP_EXPONENT * np.log(own)
+        return checks
 
 
 def _mean_temperature(point: OperatingPoint) -> Array | float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from enum import IntEnum
+from functools import cache
 
 import numpy as np
 
@@ -51,11 +52,13 @@ class Unknown(IntEnum):
 COUNT = len(Unknown)
 
 
+@cache
 def error_of(field: str) -> Unknown:
     """Return the unknown that holds the error of a field of the points."""
     return Unknown[field.upper()]
 
 
+@cache
 def drift_of(meter: str) -> Unknown:
     """Return the unknown that holds the drift of "hot_flow" or "cold_flow"."""
     return Unknown[meter.upper().replace("FLOW", "DRIFT")]
