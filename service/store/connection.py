@@ -1,10 +1,12 @@
 """Connections to the database: autocommit, in UTC, with rows as tuples."""
 
+import selectors
 from contextlib import AbstractContextManager
 from typing import TypeAlias
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
+from psycopg.pq import ExecStatus
 from psycopg.rows import TupleRow
 from psycopg_pool import ConnectionPool
 
@@ -12,13 +14,14 @@ Connection: TypeAlias = psycopg.Connection[TupleRow]
 
 PATIENCE_S = 3
 POOL_SIZE = 12
-# A URL can set each of these itself. The keep-alives notice a cut cable within half a minute.
+# A URL can set each of these itself. The last four notice a cut cable within half a minute.
 DEFAULTS: dict[str, str | int] = {
     "application_name": "platewatch",
     "connect_timeout": PATIENCE_S,
     "keepalives_idle": 10,
     "keepalives_interval": 5,
     "keepalives_count": 3,
+    "tcp_user_timeout": 25_000,  # [ms] keep-alives do not cover a query that is on its way
 }
 # Whatever the server's own defaults are.
 SESSION = """
@@ -72,10 +75,28 @@ class Database:
 
     def _check(self, connection: Connection) -> None:
         try:
-            ConnectionPool.check_connection(connection)
+            _ping(connection)
         except psycopg.OperationalError:
-            self._pool.drain()  # the server has restarted, so the others are dead too
+            connection.close()
+            self._pool.drain()  # the server has gone or restarted, so the others are dead too
             raise
+
+
+def _ping(connection: Connection) -> None:
+    """Send an empty query. The pool's own check would wait for ever on a frozen server."""
+    link = connection.pgconn
+    link.send_query(b"")
+    with selectors.DefaultSelector() as selector:
+        selector.register(link.socket, selectors.EVENT_READ)
+        while True:
+            while link.is_busy():
+                if not selector.select(PATIENCE_S):
+                    raise psycopg.OperationalError("the server does not answer")
+                link.consume_input()
+            if (result := link.get_result()) is None:
+                return
+            if result.status != ExecStatus.EMPTY_QUERY:
+                raise psycopg.OperationalError(result.get_error_message())
 
 
 def _configure(connection: Connection) -> None:

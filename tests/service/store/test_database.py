@@ -1,5 +1,5 @@
 import secrets
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from urllib.parse import urlsplit
 
 import psycopg
@@ -8,7 +8,7 @@ import pytest
 from service.errors import UserError
 from service.store.database import Database, DatabaseUnreachable, open_database
 from tests.fixtures.database import execute, prepared
-from tests.fixtures.processes import free_port
+from tests.fixtures.processes import free_port, wait_for
 
 
 @pytest.fixture(autouse=True)
@@ -112,3 +112,21 @@ def test_the_pool_gives_up_on_an_absent_server():
         database.connection(),
     ):
         pass
+
+
+def test_the_pool_gives_up_on_a_frozen_server_and_recovers(database_url, start_proxy):
+    parts = urlsplit(database_url)
+    proxy = start_proxy(parts.port or 5432)
+    login = parts.netloc.rpartition("@")[0]
+    url = parts._replace(netloc=f"{login}@127.0.0.1:{proxy.port}").geturl()
+
+    def answers():
+        with suppress(psycopg.OperationalError), database.connection() as connection:
+            return connection.execute("SELECT true").fetchone()
+
+    with closing(Database(url)) as database:
+        wait_for(answers, "a first connection")
+        proxy.hang()
+        assert not answers()
+        proxy.restore()
+        wait_for(answers, "a new connection")
