@@ -36,6 +36,7 @@ _DEVICE = re.compile(
 )
 _QUALITY = re.compile(r"quality|validity|qualität|качество|质量")
 _STATUS = re.compile(_QUALITY.pattern + r"|status ?(code)?|статус")
+_ROW_NUMBER = re.compile(r"|id|index|row|n[or]\.?|#|no п/п")  # № is "no" once it is plain
 _UNIT = re.compile(r"units?|uom|einheit|ед\.? ?изм\.?|единиц[аы]( измерения)?|单位")
 
 
@@ -135,7 +136,19 @@ def _clock_column(names: Row, body: list[Row], time: int) -> int | None:
         named = _HOUR.fullmatch(bare(names[column]))
         if _mostly(body, column, is_time_of_day) or (named and _mostly(body, column, _is_hour)):
             return column
+    # Else all of a day's readings would fall on its midnight.
+    for column, name in enumerate(names):
+        if column != time and _HOUR.fullmatch(plain(name)) and _splits_days(body, time, column):
+            example = next(row[column] for row in reversed(body) if row[column])
+            raise FileError(
+                f"the column {quote(name)} holds times of day such as {quote(example)}, which "
+                "cannot be read. Write them like 14:30."
+            )
     return None
+
+
+def _splits_days(body: list[Row], time: int, column: int) -> bool:
+    return len({(row[time], row[column]) for row in body}) > 2 * len({row[time] for row in body})
 
 
 def _is_hour(cell: str) -> bool:
@@ -174,6 +187,7 @@ def _with_labels(layout: Layout, body: list[Row], catalogue: Catalogue, options:
         names, options.tag_column, "--tag-column", _tag(rest, body, catalogue, named(_TAG))
     )
     numeric = [column for column in rest if column != tag and _mostly(body, column, is_number)]
+    numeric = [c for c in numeric if not _ROW_NUMBER.fullmatch(plain(names[c]))] or numeric
     if value is None and len(numeric) == 1:
         value = numeric[0]
     if tag is None:

@@ -14,7 +14,9 @@ _SEPARATORS = re.compile(r"[\s_\x00\u200b\ufeff]+")
 _IDLE_SPACE = re.compile(r"(?<!\d) | (?!\d)")  # but 1_11 is not 11_1
 # Т1 and T1 look alike, and Russian exports have both.
 _LOOKALIKES = str.maketrans("авекмнорстух", "abekmhopctyx")
-_UNIT_SUFFIX = re.compile(r"(.+?)\s*(?:\[([^\[\]]+)\]|\(([^()]+)\)|,\s*([^,]+))\s*")
+_UNIT_SUFFIX = re.compile(r"(.+?)\s*(?:\[([^\[\]]+)\]|\(([^()]+)\)|,\s*([^,]+))\s*", re.DOTALL)
+# After a mere space, one letter is more often a side or an index, and "OK" is not kelvin.
+_UNIT_WORD = re.compile(r"(.*\S)\s+(?!o[kf]\b)(\S{2,})\s*", re.DOTALL | re.IGNORECASE)
 _REPEAT = re.compile(r" #\d+$")
 _UNIT = re.compile(
     r"[°º˚o]? ?[cсfk]|deg(rees?)? ?[cf]|celsius|grad ?c|град\.? ?[cс]?|%|ч|h"
@@ -36,10 +38,12 @@ def is_unit(text: str) -> bool:
 
 
 def split_unit(name: str) -> tuple[str, str]:
-    """Return "T1" and "°C" for "T1 [°C]", "T1 (°C)" or "T1, °C"; else the name and no unit."""
-    match = _UNIT_SUFFIX.fullmatch(unicodedata.normalize("NFKC", name[-200:]))
-    if match and is_unit(unit := match[2] or match[3] or match[4]):
-        return match[1], unit.strip()
+    """Return "T1" and "°C" for "T1 [°C]", "T1 (°C)", "T1, °C" or "T1 °C"; else no unit."""
+    text = unicodedata.normalize("NFKC", name[-200:])
+    for pattern in (_UNIT_SUFFIX, _UNIT_WORD):
+        match = pattern.fullmatch(text)
+        if match and is_unit(unit := next(filter(None, match.groups()[1:]))):
+            return match[1], unit.strip()
     return name, ""
 
 

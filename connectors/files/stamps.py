@@ -42,6 +42,12 @@ _CLOCK = re.compile(
 # Times of day without a colon: 20251006T1430, "06.10.2025 14.30" and a heat meter's "06.10.25 14ч".
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T_ ]?(\d\d)(\d\d)(\d\d)?(Z?)")
 _COLONLESS = re.compile(r"(\S{6,10})[ _T]+(\d\d?)(?:[.-](\d\d)(?:[.-](\d\d))?| ?[чh]\.?)?()")
+# 2025100614 is also a count since 1970, but a run of those does not keep to this pattern.
+_COMPACT_HOUR = re.compile(r"20\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])")
+_CHINESE_CLOCK = re.compile(r"(?:([上下])午 ?)?(\d\d?)[:时点](\d\d)?分?(?::?(\d\d)秒?)?$")
+# Access and Delphi write a time of day on their day zero.
+_DAY_ZERO = re.compile(r"^(1899-12-30|30[./]12[./]1899|12/30/1899)[ T]*")
+_HOUR_SPAN = re.compile(r"(\d\d?) ?[-–] ?(\d\d?)")
 _SPAN = re.compile(r"(\d\d?:\d\d)( ?)[-–]\2\d\d?:\d\d")
 _DOTTED_CLOCK = re.compile(r"(\d\d?)[.,](\d\d)")
 _SHARE_OF_DAY = re.compile(r"\s*0[.,](\d|25|75|\d{3,})\s*")
@@ -66,7 +72,7 @@ def is_time_number(cell: str) -> bool:
 
 def is_time_of_day(cell: str) -> bool:
     """Tell whether a cell holds a time of day and nothing else."""
-    return _CLOCK.fullmatch(cell.strip()) is not None
+    return _CLOCK.fullmatch(_clock_of(cell)) is not None
 
 
 def time_of_day(cell: str) -> float:
@@ -86,8 +92,16 @@ def join_stamps(pairs: Sequence[tuple[str, str]]) -> list[str]:
     return [stamps[pair] for pair in pairs]
 
 
+def _clock_of(cell: str) -> str:
+    """Return the time of day in a cell that stands beside a date."""
+    cell = _DAY_ZERO.sub("", _plainly(cell[:_LONGEST])).rstrip("чh. ")
+    if (span := _HOUR_SPAN.fullmatch(cell)) and (int(span[2]) - int(span[1])) % 24 == 1:
+        return f"{span[1]}:00"
+    return _start(cell)
+
+
 def _join(day: str, clock: str, unit: int) -> str:
-    day, clock = _split(day)[0], _start(clock.strip().rstrip("чh. "))
+    day, clock = _split(day)[0], _clock_of(clock)
     if _NUMBER.fullmatch(day) and not math.isnan(midnight := _from_number(day)[0]):
         day = date.fromordinal(_EPOCH.toordinal() + int(midnight // DAY)).isoformat()
     if dotted := _DOTTED_CLOCK.fullmatch(clock) if unit != DAY else None:
@@ -112,7 +126,11 @@ class StampReader:
         self._midnights.clear()
         self._clocks.clear()
         places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
-        stamps = np.fromiter(chain.from_iterable(map(self._stamp, places)), float).reshape(-1, 2)
+        texts = list(places)
+        numbers = [text for text in texts if text.isdigit()]
+        if numbers and all(map(_COMPACT_HOUR.fullmatch, numbers)):
+            texts = [f"{text}00" if text.isdigit() else text for text in texts]
+        stamps = np.fromiter(chain.from_iterable(map(self._stamp, texts)), float).reshape(-1, 2)
         index = np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
         return stamps[index, 0], stamps[index, 1]
 
@@ -151,7 +169,7 @@ class StampReader:
 
 def _split(cell: str) -> tuple[str, str]:
     """Return a stamp's date and its time of day, either of which may be empty."""
-    cell = cell[:_LONGEST].strip()
+    cell = _plainly(cell[:_LONGEST])
     colon = cell.find(":")
     if colon > 0 and (match := _CLOCK.search(cell, max(colon - 2, 0))):
         day = cell[: match.start()] + cell[match.end() :]
@@ -159,6 +177,15 @@ def _split(cell: str) -> tuple[str, str]:
     if match := _COMPACT.fullmatch(cell) or _COLONLESS.fullmatch(cell):
         return match[1], f"{match[2]}:{match[3] or '00'}:{match[4] or '00'}{match[5]}"
     return cell, ""
+
+
+def _plainly(cell: str) -> str:
+    """Return a stamp without what keeps it text in a spreadsheet, and with a Western clock."""
+    cell = cell.strip().strip("='\"")
+    if not cell.isascii() and set(cell) & set("午时点") and (clock := _CHINESE_CLOCK.search(cell)):
+        half = {"上": " am", "下": " pm"}.get(clock[1], "")
+        return f"{cell[: clock.start()]}{clock[2]}:{clock[3] or '00'}:{clock[4] or '00'}{half}"
+    return cell
 
 
 def _start(clock: str) -> str:

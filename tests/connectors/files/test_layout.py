@@ -179,3 +179,16 @@ def test_any_jumble_gives_finite_readings_or_a_message(tmp_path_factory, rows, n
     with suppress(FileError):
         good = read(path, names).good
         assert all(abs(value) < 1e30 for readings in good.values() for _, value in readings)
+
+
+@pytest.mark.parametrize("header", ["time;T1 °C;T2 °C;G1 t/h", 'time;"T1\n°C";"T2\n°C";"G1\nt/h"'])
+def test_a_unit_may_follow_its_name_after_a_space_or_on_a_second_line(tmp_path, header):
+    result = read(save(tmp_path, [header, *BODY]))
+    assert result.good == expected()
+    assert list(result.catalogue.units.values()) == ["°C", "°C", "t/h"]
+
+
+@pytest.mark.parametrize("number", ["id", "", "№ п/п"])
+def test_a_long_tables_row_numbers_are_not_its_values(tmp_path, number):
+    rows = [f"{n};{';'.join(row)}" for n, row in enumerate(LONG)]
+    assert read(save(tmp_path, [f"{number};time;tag;val_float", *rows])).good == expected()

@@ -34,6 +34,10 @@ def day_and_hour_to_24(time):
         "{:%Y%m%dT%H%M%S}",
         "{:%Y%m%d%H%M}",
         "{:%Y年%m月%d日 %H:%M}",
+        "{:%Y年%m月%d日 %H时%M分}",
+        lambda time: f"{time:%Y/%m/%d} {'上午' if time.hour < 12 else '下午'} {time:%I:%M:%S}",
+        '="{:%d.%m.%Y %H:%M}"',
+        "'{:%d.%m.%Y %H:%M}",
         "{:%d.%m.%Y %H:%M}",
         "{:%d.%m.%y %H:%M}",
         "{:%d.%m.%Y, %H:%M Uhr}",
@@ -72,6 +76,9 @@ def test_spellings_of_a_time(tmp_path, stamp):
         "{0:%Y%m%d};{0:%I:%M %p}",
         "{0:%d.%m.%Y};{0.hour}",
         "{0:%d.%m.%Y};{0:%H.%M}",
+        "{0:%d.%m.%Y};30.12.1899 {0:%H:%M:%S}",
+        lambda time: f"{time:%d.%m.%Y;%H}-{time.hour + 1:02}",
+        lambda time: f"{time:%d.%m.%Y;%H:%M}–{time.hour + 1}:00",
         lambda time: f"{time:%Y-%m-%d;%H:%M}-{time.hour + 1}:00",
         lambda time: "{};{}:00".format(*day_and_hour_to_24(time)),
         lambda time: "{};{}".format(*day_and_hour_to_24(time)),
@@ -82,6 +89,19 @@ def test_spellings_of_a_time(tmp_path, stamp):
 def test_date_and_time_in_separate_columns(tmp_path, stamp):
     rows = lines(HOURLY, stamp, separator=";", header=["Дата", "Время", *NAMES])
     assert read(save(tmp_path, rows)).good == expected(HOURLY)
+
+
+def test_an_unreadable_time_of_day_does_not_put_the_day_on_its_midnight(tmp_path):
+    rows = lines(HOURLY, "{0:%d.%m.%Y},{0:%Hh%M}", header=["Date", "Time", *NAMES])
+    with pytest.raises(FileError, match='the column "Time" holds times of day such as'):
+        read(save(tmp_path, rows))
+
+
+def test_a_date_and_hour_in_ten_digits_is_not_a_count_since_1970(tmp_path):
+    assert read(save(tmp_path, lines(HOURLY, "{:%Y%m%d%H}"))).good == expected(HOURLY)
+    in_2034 = planted(datetime.fromtimestamp(2025101100, UTC))
+    rows = lines(in_2034, lambda time: f"{time.timestamp():.0f}")
+    assert read(save(tmp_path, rows)).good == expected(in_2034)
 
 
 @pytest.mark.parametrize("form", ["{} {}:00", "{} {}:00:00", "{} {:02}ч"])
