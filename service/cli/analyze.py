@@ -42,7 +42,10 @@ def run(
     device_column: given.DeviceColumn = None,
 ) -> None:
     """Diagnose history files, with no database."""
-    form = _form([*files, config], output, json=json, csv=csv, html=html)
+    flags = {"json": json, "csv": csv, "html": html}
+    if output is None:
+        files, output = _without_output(files, flags)
+    form = _form([*files, config], output, flags)
     plant = load_plant(config)
     zone = given.parse_zone(timezone) if timezone else plant.timezone
     options = Options(
@@ -74,7 +77,21 @@ def run(
         raise UserError("\n".join(errors))
 
 
-def _form(inputs: Sequence[Path], output: Path | None, **flags: bool) -> str:
+def _without_output(files: list[Path], flags: dict[str, bool]) -> tuple[list[Path], Path | None]:
+    """Take "--html report.html" and "--json days.json" as meant: no export is of those kinds."""
+    named = [path for path in files if flags.get(path.suffix[1:].lower())]
+    if flags["csv"]:
+        # Here a name may as well be an export's, which must never be written over.
+        if len(files) > 1 and (absent := [path for path in named if not path.exists()]):
+            raise UserError(
+                f"{absent[0]}: there is no such file. To write it, give --output {absent[0]}."
+            )
+    elif len(named) == 1 < len(files):
+        return [path for path in files if path not in named], named[0]
+    return files, None
+
+
+def _form(inputs: Sequence[Path], output: Path | None, flags: dict[str, bool]) -> str:
     """Return the form of output that the flags, or else the name of the output, ask for."""
     chosen = [name for name, flag in flags.items() if flag]
     if len(chosen) > 1:
@@ -82,8 +99,6 @@ def _form(inputs: Sequence[Path], output: Path | None, **flags: bool) -> str:
     for path in inputs:
         if output and output.exists() and path.exists() and output.samefile(path):
             raise UserError(f"--output would overwrite {path}, which is an input. Name another.")
-        if flags["html"] and path.suffix == ".html":
-            raise UserError(f"--html takes no file name. Write --output {path} instead.")
     if flags["html"] and output is None and sys.stdout.isatty():
         raise UserError("Name a file for the report: --output report.html")
     suffix = output.suffix[1:].lower() if output else ""

@@ -1,6 +1,7 @@
 """`platewatch init`: draft a plant file from an export's columns."""
 
 import shlex
+from datetime import timedelta
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
@@ -18,6 +19,8 @@ from service.history.draft.exchangers import find_exchangers
 from service.history.draft.plant_file import plant_file, summary
 
 app = typer.Typer()
+
+_HOUR = timedelta(hours=1)
 
 
 @app.command("init")
@@ -67,8 +70,9 @@ def _plant_zone(name: str | None) -> ZoneInfo:
     try:
         return zones.validate_python(name or get_localzone_name())
     except (ValidationError, LookupError, ValueError):
-        if name:
-            raise UserError(
-                f'--timezone "{name}" is unknown. Name one like Europe/Minsk.'
-            ) from None
-        return ZoneInfo("UTC")
+        if not name:
+            return ZoneInfo("UTC")
+    offset = given.parse_zone(name).utcoffset(None)
+    if offset is None or offset % _HOUR or offset < -12 * _HOUR:
+        raise UserError(f'A plant file cannot hold "{name}". Name a zone, such as Asia/Kolkata.')
+    return ZoneInfo(f"Etc/GMT{-offset // _HOUR:+}")  # these names count westwards

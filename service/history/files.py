@@ -116,8 +116,12 @@ class History:
             if not self.covers(exchanger):
                 remarks.add("Exchangers without readings were passed over", 1, quote(exchanger.id))
                 continue
+            first: dict[int, Signal] = {}
             for signal in _filed(exchanger):
                 series = self.series_of(signal)
+                if (other := first.setdefault(series, signal)) is not signal:
+                    remark = "Two signals of one exchanger read the same column; check `column`"
+                    remarks.add(remark, 1, f"{other.key} and {signal.name}")
                 if series in self._catalogue.met and not self._counts[series]:
                     remarks.add("Columns are empty", 1, quote(signal.column or ""))
                 if _contradicts(stated := self._catalogue.units.get(series, ""), signal):

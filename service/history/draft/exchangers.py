@@ -17,6 +17,7 @@ from service.history.draft.words import meanings
 _BREAK = re.compile(r"[\s_./:\\-]+")
 _DEEPEST_PREFIX = 6
 _FEWEST_TEMPERATURES = 3
+_WARMER_AND_COOLER = (("hot_in", "hot_out"), ("cold_out", "cold_in"), ("hot_in", "cold_out"))
 _MAINS_CELSIUS = 12  # a heating circuit's return is never this cold, but tap water is
 
 
@@ -37,7 +38,7 @@ class Draft:
             g.measure.quantity in ("flow", "power", "energy") for g in self.signals.values()
         ):
             doubts.append("No flow, power or energy was found; without one, load reads as fouling.")
-        for warmer, cooler in (("hot_in", "hot_out"), ("cold_out", "cold_in")):
+        for warmer, cooler in _WARMER_AND_COOLER:
             pair = [self.signals[name].column for name in (warmer, cooler) if name in self.signals]
             if len(pair) == 2 and pair[0].median < pair[1].median:
                 doubts.append(f"{warmer} is mostly colder than {cooler}. Are they swapped?")

@@ -1,5 +1,6 @@
 """Guesses which of one exchanger's columns is which signal."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -13,6 +14,7 @@ TEMPERATURES = ("hot_in", "cold_out", "hot_out", "cold_in")
 # As Russian drawings and heat meters number the pipes.
 _NUMBERED = {"1": "hot_in", "2": "hot_out", "3": "cold_out"}
 _NUMBERED_SIDES = {"1": "hot", "3": "cold"}
+_CUBIC_METRES = re.compile(r"(?<=[\W_])[mм]3")  # and not the third pipe
 _HOTTEST_CELSIUS = 135  # a median above this is in Fahrenheit
 
 
@@ -29,7 +31,7 @@ def guess_signals(columns: Mapping[str, Column]) -> dict[str, Guess]:
     """Return guesses by signal. `columns` are keyed by the telling part of their names."""
     signals: dict[str, Guess] = {}
     unplaced: dict[str, Guess] = {}
-    for label, column in columns.items():
+    for label, column in _unambiguous(columns).items():
         said = meanings(label)
         if "unrelated" in said or (found := measure(column, said)) is None:
             continue
@@ -46,6 +48,21 @@ def guess_signals(columns: Mapping[str, Column]) -> dict[str, Guess]:
     _place_temperatures(signals, unplaced)
     _drop_doubtful_counters(signals)
     return _in_fahrenheit({name: signals[name] for name in QUANTITIES if name in signals})
+
+
+def _unambiguous(columns: Mapping[str, Column]) -> dict[str, Column]:
+    """Drop the words that do not mean a side or a pipe here, as the other columns show."""
+    idle = []
+    if any({"mains", "out"} <= meanings(label) for label in columns):
+        idle.append("water")  # tap water leaves hot, so "cold water" is a side's name
+    with_c = (measure(c, meanings(k)) for k, c in columns.items() if words_of(k)[-1:] == ["c"])
+    if sum(found is not None and found.quantity == "temperature" for found in with_c) > 2:
+        idle.append(r"(?<=[\W_])c$")  # Celsius, since the cold side has only two thermometers
+    if not idle:
+        return dict(columns)
+    pattern = re.compile("|".join(idle), re.IGNORECASE)
+    # Spaces take a word's place, so that the labels stay distinct.
+    return {pattern.sub(lambda m: " " * len(m[0]), k): column for k, column in columns.items()}
 
 
 def _side(said: set[Meaning]) -> str | None:
@@ -73,7 +90,7 @@ def _metered_signal(found: Measure, said: set[Meaning]) -> str | None:
 
 
 def _number(label: str) -> str:
-    return next((word for word in words_of(label) if word.isdigit()), "")
+    return next((word for word in words_of(_CUBIC_METRES.sub("", label)) if word.isdigit()), "")
 
 
 def _place_meters(signals: dict[str, Guess], unplaced: Mapping[str, Guess]) -> None:

@@ -48,6 +48,7 @@ _PHRASES = {
     r"flow temp\w*|(t|temp\w*) flow": "supply temp",  # British for the supply pipe's
     r"(pressure (drop|loss|diff\w*)|diff\w* pressure|delta p|d p)": "dp",
     r"heat (flow|rate|load)": "power",
+    r"(?<=\w )(m 3|l|t|kg|gcal|gj) [hs]$": "",  # a unit, whose last letter is not a side
 }
 
 

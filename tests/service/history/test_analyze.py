@@ -134,6 +134,21 @@ def test_a_missing_column_is_an_error_unless_it_is_allowed(capsys, tmp_path):
     assert "(cold_flow)" in allowed.err
 
 
+@pytest.mark.parametrize(("form", "start"), [("html", "<!doctype"), ("json", "{")])
+def test_the_name_after_a_form_is_the_output(capsys, tmp_path, form, start):
+    export, output = example_part(tmp_path, 1), tmp_path / f"result.{form}"
+    result = run(capsys, "analyze", export, "--config", PLANT, f"--{form}", output)
+    assert (result.status, result.out) == (0, "")
+    assert output.read_text(encoding="utf-8").lower().startswith(start)
+
+
+def test_a_column_that_two_signals_read_is_pointed_out(capsys, tmp_path):
+    text = PLANT.read_text(encoding="utf-8").replace("primary return", "primary supply")
+    plant = write(tmp_path / "plant.toml", text)
+    result = run(capsys, "analyze", example_part(tmp_path, 5), "--config", plant)
+    assert "read the same column; check `column` (mill-dhw/hot_in and hot_out)" in result.err
+
+
 def test_a_unit_that_the_file_contradicts_is_pointed_out(capsys, tmp_path):
     export = example_part(tmp_path, 5)
     assert "unit" not in run(capsys, "analyze", export, "--config", PLANT).err
@@ -162,7 +177,7 @@ def test_times_whose_seconds_a_spreadsheet_dropped_are_thinned_out(capsys, tmp_p
     ("arguments", "message"),
     [
         (["--json", "--csv"], "only one of"),
-        (["--html", "report.html"], "--output report.html"),
+        (["--csv", "days.csv"], "give --output days.csv"),
         (["--output", "part.csv"], "would overwrite"),
         (["--output", "absent/out.txt"], "Choose another --output"),
         (["--timezone", "Mars/Olympus"], "Europe/Minsk"),

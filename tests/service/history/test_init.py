@@ -59,6 +59,10 @@ def draft(capsys, path):
     [
         ("Primary flow temp|Primary return temp|Cold water temp|Domestic hot water temp", "utf-8"),
         ("HotInlet|HotOutlet|ColdInlet|ColdOutlet", "utf-8"),
+        ("Hot water inlet|Hot water outlet|Cold water inlet|Cold water outlet", "utf-8"),
+        ("Primary in|Primary out|Cold water inlet|Hot water outlet", "utf-8"),
+        ("supply_temp_c|return_temp_c|sec_return_temp_c|sec_supply_temp_c", "utf-8"),
+        ("T_in_h|T_out_h|T_in_c|T_out_c", "utf-8"),
         ("T_VL_prim|T_RL_prim|T_RL_sek|T_VL_sek", "utf-8"),
         ("Vorlauf primär|Rücklauf primär|Kaltwassertemperatur|Warmwassertemperatur", "cp1252"),
         ("Температура подачи|Температура обратки|Температура ХВС|Температура ГВС", "cp1251"),
@@ -91,6 +95,9 @@ def test_values_place_what_names_do_not(capsys, tmp_path, names, unit, factor, o
         ("Flow", "flow", "hot_flow", "m3/h"),
         ("Volumenstrom sekundär", "litres", "cold_flow", "l/h"),
         ("secondary_flow_l_min", "flow", "cold_flow", "l/min"),
+        ("cold_flow_m3h", "flow", "cold_flow", "m3/h"),
+        ("hot_flow_kg_s", "flow", "hot_flow", "kg/s"),
+        ("Durchfluss sekundär m³/h", "flow", "cold_flow", "m3/h"),
         ("volume_flow_m3h", "litres", "hot_flow", "m3/h"),
         ("Расход ГВС, т/ч", "flow", "cold_flow", "t/h"),
         ("M1|т", "flow", "hot_flow", "t/h"),
@@ -173,6 +180,13 @@ def test_odd_names_stay_text_and_gaps_are_named(capsys, tmp_path):
     plant = tmp_path / "plant.toml"
     assert load_plant(plant).exchangers["export"].signals["hot_in"].column == name
     assert "No column was found for cold_out" in plant.read_text()
+
+
+def test_a_logger_that_keeps_one_offset_gets_a_zone_of_that_offset(capsys, tmp_path):
+    path, plant = export(tmp_path, list(zip(PIPES, PIPES, strict=True))), tmp_path / "plant.toml"
+    assert "Name a zone" in run(capsys, "init", path, "--timezone", "+05:30").err
+    assert run(capsys, "init", path, "-o", plant, "--timezone", "+03:00").status == 0
+    assert load_plant(plant).timezone.utcoffset(datetime.now(UTC)) == timedelta(hours=3)
 
 
 def test_nothing_is_overwritten_and_nothing_is_made_up(capsys, tmp_path):
