@@ -7,6 +7,10 @@ from models.physics.fluid import WATER, Fluid
 from models.physics.rating import OperatingPoint
 
 
+class ImpossibleTemperatures(ValueError):
+    """No exchanger of any size gives these temperatures."""
+
+
 @dataclass(frozen=True)
 class Duty:
     """A duty that counterflow can do. Temperatures are in °C."""
@@ -28,7 +32,7 @@ class Duty:
         ):
             high, low = getattr(self, warmer), getattr(self, cooler)
             if not high > low:
-                raise ValueError(
+                raise ImpossibleTemperatures(
                     f"the duty cannot be met: {warmer} ({high:g} °C) is not above {cooler} "
                     f"({low:g} °C), and {rule}. Check the four temperatures."
                 )

@@ -13,7 +13,7 @@ from models.design.demand import Demand
 from models.design.scheme import SchemePoint
 from models.design.surfaces import Job
 from models.physics.deposit import CLEAN, Fouling
-from models.physics.duty import Duty, flow_carrying
+from models.physics.duty import Duty, ImpossibleTemperatures, flow_carrying
 from models.physics.fluid import WATER
 from models.physics.pack import Pack
 from models.physics.rating import OperatingPoint
@@ -197,9 +197,9 @@ class SchemeDutyTable(_Limits):
 
     def point(self) -> SchemePoint:
         if not self.cold_in_c < self.cold_out_c < self.hot_in_c:
-            raise ValueError(
+            raise ImpossibleTemperatures(
                 "the duty cannot be met: cold_out_c must lie between cold_in_c and hot_in_c. "
-                "Check the three temperatures"
+                "Check the three temperatures."
             )
         if not self.cold_in_c < self.heating_return_c < self.hot_in_c:
             raise ValueError("heating_return_c must lie between cold_in_c and hot_in_c. Check it")
@@ -213,8 +213,9 @@ class SchemeDutyTable(_Limits):
         if self.hot_flow_kg_s is not None or self.hot_out_c is None:
             raise ValueError("give hot_flow_kg_s or hot_out_c; the one follows from the other")
         if not self.cold_in_c < self.hot_out_c < self.hot_in_c:
-            raise ValueError(
-                "the duty cannot be met: hot_out_c must lie between cold_in_c and hot_in_c"
+            raise ImpossibleTemperatures(
+                "the duty cannot be met: hot_out_c must lie between cold_in_c and hot_in_c. "
+                "Check the three temperatures."
             )
         heat_capacity = float(WATER.heat_capacity((self.heating_return_c + self.hot_out_c) / 2))
         from_heating = self.heating_flow_kg_s * heat_capacity

@@ -6,11 +6,12 @@ from models.design.demand import UnmetDuty
 from models.design.sizing import size_pack
 from models.design.unrounded import unrounded_counts
 from models.physics.channelwise import rate_channels
+from models.physics.duty import ImpossibleTemperatures
 from models.physics.pack import Pack
 from service.config.spec import SizingSpec, blaming, read_spec
 from service.design import Record
 from service.design.rating import rating_record
-from service.design.verdicts import design_verdict, unmet_verdict
+from service.design.verdicts import design_verdict, temperatures_verdict, unmet_verdict
 
 
 def size_spec(file: Path) -> Record:
@@ -21,11 +22,14 @@ def size_spec(file: Path) -> Record:
     with blaming(file, "deposit"):
         fouling = spec.deposit.even(types)
     with blaming(file, "duty"):
-        duty = spec.duty_of(spec.duty)
-        point, demand = duty.point, spec.duty.demand()
         spec.duty.check_room(types)
+    demand = spec.duty.demand()
     try:
+        duty = spec.duty_of(spec.duty)
+        point = duty.point
         sizing = size_pack(types, point, demand, fouling, spec.duty.max_channels)
+    except ImpossibleTemperatures as error:
+        return temperatures_verdict(str(error))
     except UnmetDuty as error:
         return unmet_verdict(demand, error, spec.duty.max_channels)
     return {

@@ -9,12 +9,12 @@ from models.design.scheme import Scheme, SchemePoint
 from models.design.two_stage import TwoStageTask, binding_limits, duty_ceiling, habit, least_area
 from models.physics.channelwise import rate_channels
 from models.physics.deposit import Fouling
-from models.physics.duty import flow_carrying
+from models.physics.duty import ImpossibleTemperatures, flow_carrying
 from models.physics.fluid import WATER
 from service.config.spec import OffDesignTable, TwoStageSpec, blaming, check_opening, read_spec
 from service.design import Record
 from service.design.sizing import channel_counts
-from service.design.verdicts import design_verdict, unmet_verdict
+from service.design.verdicts import design_verdict, temperatures_verdict, unmet_verdict
 
 _TRIAL_SCALE_MM = 0.1  # what a season of hard water leaves
 
@@ -28,7 +28,10 @@ def design_spec(file: Path) -> Record:
         fouling = spec.deposit.even(types)
     with blaming(file, "duty"):
         spec.duty.check_room(types)
-        point, demand = spec.duty.point(), spec.duty.demand()
+        try:
+            point, demand = spec.duty.point(), spec.duty.demand()
+        except ImpossibleTemperatures as error:
+            return temperatures_verdict(str(error))
     task = TwoStageTask(types, point, demand, fouling, spec.duty.max_channels)
     with blaming(file, "off_design"):
         states = [(case.name, *_state(task, case)) for case in _cases(spec, task)]
@@ -61,12 +64,11 @@ def design_spec(file: Path) -> Record:
 
 
 def _too_cold(point: SchemePoint) -> Record:
-    message = (
+    return temperatures_verdict(
         "The duty cannot be met at any area: the temperatures bind. With "
         f"{point.hot_flow:.3g} kg/s from the network, endless stages would give "
         f"{duty_ceiling(point) / 1e3:,.1f} kW. Allow more network flow, or a warmer return."
     )
-    return {"met": False, "binding": ["temperatures"], "message": message}
 
 
 def _cases(spec: TwoStageSpec, task: TwoStageTask) -> Iterator[OffDesignTable]:

@@ -45,6 +45,11 @@ def design_verdict(demand: Demand, binding: Sequence[Limit]) -> Record:
     return {"met": True, "binding": list(binding), "message": message}
 
 
+def temperatures_verdict(cause: str) -> Record:
+    """Return that no area would do."""
+    return {"met": False, "binding": ["temperatures"], "message": cause[0].upper() + cause[1:]}
+
+
 def unmet_verdict(demand: Demand, error: UnmetDuty, max_channels: int) -> Record:
     """Return why no design will do, how near one comes, and what would help."""
     *limits, cap = error.binding

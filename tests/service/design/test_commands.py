@@ -158,6 +158,8 @@ def test_rate_says_which_limit_a_given_pack_misses(run):
     ("command", "spec", "binding", "words"),
     [
         ("pack", HEATER + "max_channels = 12", ["duty", "hot_dp", "max_channels"], "hot side's"),
+        ("pack", example("pack", "= 75", "= 115"), ["temperatures"], "not above cold_out (115 °C)"),
+        ("two-stage", example("two-stage", "= 55", "= 75"), ["temperatures"], "must lie between"),
         ("two-stage", example("two-stage", "= 1.6", "= 0.5"), ["temperatures"], "at any area"),
         (
             "two-stage",
@@ -235,7 +237,6 @@ def test_a_plot_that_cannot_be_saved_says_why(run, tmp_path, name, words):
         ("rate", "hot_in_c = 70", "hot_in_c = 4", "Swap the two sides"),
         ("rate", "# hot_fluid = { prop", "hot_fluid = { p", "hot_fluid: must be"),
         ("datasheet", "duty_kw = 450", "duty_kw = 450000", "not plausible"),
-        ("pack", "cold_out_c = 75", "cold_out_c = 115", "duty: the duty cannot be met"),
         ("pack", "scale_mm = 0.03", "blocked_channels = [1]", "one thickness for all channels"),
         ("two-stage", "hot_flow_kg_s = 1.6", "", "give hot_flow_kg_s or hot_out_c"),
         ("two-stage", "cold_in_c = 15", "cold_in_c = 45", '"Summer": cold_in_c must be below'),
