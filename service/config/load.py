@@ -60,7 +60,7 @@ def load_plant(path: Path) -> Plant:
     fleet = FleetReader(timezone, sources, templates, _defaults(gathered, problems))
     exchangers = fleet.read(gathered.exchangers, problems)
     # A new installation may know its sources before its exchangers.
-    if not (gathered.exchangers or gathered.sources):
+    if not (gathered.exchangers or gathered.sources or problems):
         problems.add("", "describes no exchanger. Add an [[exchanger]] table")
     if "currency" not in gathered.settings and any(e.model.prices for e in exchangers.values()):
         problems.add(

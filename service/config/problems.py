@@ -19,7 +19,7 @@ MAX_SOUGHT = 1000
 _EXPECTED = {
     "float_type": "a number, without quotes or a unit and with a decimal point",
     "finite_number": "a finite number",
-    "int_type": "a whole number, without quotes",
+    "int_type": "a whole number, without quotes or a decimal point",
     "bool_type": "true or false, without quotes",
     "string_type": "text in quotes",
     "date_type": "a date, such as 2025-10-06",
