@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 import numpy as np
 import pytest
 from ht import effectiveness_from_NTU
-from pytest import approx  # noqa: PT013
+from pytest import approx
 
 from models.diagnosis.costs import costs
 from models.diagnosis.exchanger import Prices

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pytest import approx  # noqa: PT013
+from pytest import approx
 
 from models.diagnosis.exchanger import Limits
 from models.diagnosis.forecast import fast_gain, forecast, limit_is_near
