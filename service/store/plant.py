@@ -204,7 +204,8 @@ def _exchanger_row(plant: Plant, exchanger: Monitored) -> dict[str, Any]:
     scale, drop = limits_in_force(exchanger.model)
     stale_after_s = _A_DAY_S + max(exchanger.alarms.stale_after_s, 2 * plant.diagnose_every_s)
     # Maintenance is left out, since it affects only the days from its own on.
-    description = repr(replace(exchanger.model, maintenance=()))
+    instruments = dict(sorted(exchanger.model.instruments.items()))
+    description = repr(replace(exchanger.model, instruments=instruments, maintenance=()))
     return {
         "key": exchanger.id,
         "name": exchanger.name,
