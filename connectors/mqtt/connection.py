@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
-from paho.mqtt.client import ConnectFlags, MQTTMessage
+from paho.mqtt.client import ConnectFlags
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
@@ -52,15 +52,12 @@ class Connection:
         self._broker, self._topics, self._link, self._sink = broker, topics, link, sink
         self._client = client = configure(BulkClient, broker, persistent=not broker.visitor)
         self._subscriptions = Subscriptions(client, keys, link)
-        self._inbox: list[tuple[MQTTMessage, float]] = []
         self._committed: deque[list[int]] = deque()  # message numbers, from the sink's thread
         self._alarm, self._bell = socket.socketpair()
         self._bell.setblocking(False)
         self._ended: str | None = None
-        client.manual_ack_set(True)
         client.on_connect = self._on_connect
         client.on_subscribe = lambda _c, _u, _mid, codes, _p: self._subscriptions.answered(codes)
-        client.on_message = lambda _c, _u, message: self._inbox.append((message, time.time()))
         client.on_disconnect = self._on_disconnect
 
     def run(self, paused: threading.Event, stopping: threading.Event) -> None:
@@ -75,8 +72,7 @@ class Connection:
                 while not stopping.is_set():
                     self._wait(selector, wire)
                     self._acknowledge()
-                    self._receive()
-                    inbox, self._inbox = self._inbox, []
+                    inbox = client.receive(BATCH)
                     if not paused.is_set():  # what is not acknowledged comes again
                         self._hand_over(inbox)
                     if client.is_connected():
@@ -137,22 +133,16 @@ class Connection:
             if ready.fileobj is self._alarm:
                 self._alarm.recv(4096)
 
-    def _receive(self) -> None:
-        """Read packets for as long as each one is a message."""
-        for count in range(1, BATCH + 1):
-            if self._client.loop_read() or len(self._inbox) < count:
-                break
-
-    def _hand_over(self, inbox: list[tuple[MQTTMessage, float]]) -> None:
+    def _hand_over(self, inbox: list[tuple[int | None, Message]]) -> None:
         kept_by_broker: list[Reading] = []
         fleeting: list[Reading] = []
         numbers = []
-        for packet, received in inbox:
-            if packet.qos:
-                numbers.append(packet.mid)
-            payload = bytes(packet.payload)
-            message = Message(_topic(packet), payload, received, packet.retain, packet.dup)
-            (kept_by_broker if packet.qos else fleeting).extend(self._topics.read(message))
+        for number, message in inbox:
+            if number is None:
+                fleeting += self._topics.read(message)
+            else:
+                numbers.append(number)
+                kept_by_broker += self._topics.read(message)
         if fleeting:
             self._sink.record(fleeting)
         if numbers:
@@ -180,10 +170,3 @@ class Connection:
             twin.settimeout(FAREWELL)
             while twin.recv(65_536) and time.monotonic() < deadline:
                 pass
-
-
-def _topic(packet: MQTTMessage) -> str:
-    try:
-        return packet.topic
-    except UnicodeDecodeError:
-        return ""  # no signal is addressed to it

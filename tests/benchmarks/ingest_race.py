@@ -89,7 +89,7 @@ def running_platewatch(folder, sources, addresses):
             print(f"  Up on {len(addresses):,} signals in {time.perf_counter() - started:.0f} s")
             yield platewatch
         finally:
-            if service.stop() or "WARNING" in service.log():
+            if service.stop() or " is down" in service.log():
                 print(service.log())
 
 

@@ -4,6 +4,9 @@ import json
 import time
 
 import pytest
+from paho.mqtt.client import CallbackAPIVersion, Client, MQTTv5
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from connectors.readings import Quality
 from tests.connectors.collecting import PAST, broker_at
@@ -122,6 +125,20 @@ def test_an_untimed_message_that_comes_again_is_flagged(mosquitto, collect):
     first.reading("t1", 5)
     first.stop()
     assert collect(broker_at(mosquitto.port), BARE).reading("t1", 5).quality == Quality.UNCERTAIN
+
+
+def test_the_properties_of_mqtt_5_are_not_taken_for_the_payload(mosquitto, collect):
+    got = collect(broker_at(mosquitto.port, version="5"), BARE)
+    got.until("up")
+    properties = Properties(PacketTypes.PUBLISH)
+    properties.UserProperty = ("note", "9" * 300)  # its length takes two bytes
+    sender = Client(CallbackAPIVersion.VERSION2, protocol=MQTTv5)
+    sender.connect("127.0.0.1", mosquitto.port)
+    for qos in (0, 1):
+        sender.publish("plant/t1", qos, qos, properties=properties)
+    wait_for(lambda: sender.loop(0.05) or len(got.of("t1")) == 2, "both messages")
+    sender.disconnect()
+    assert sorted(got.values("t1")) == [0, 1]
 
 
 def test_qos_0_is_recorded_as_the_broker_will_not_keep_it(mosquitto, collect):
