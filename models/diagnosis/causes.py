@@ -152,14 +152,14 @@ def unblocked(blocked: bool) -> Effect:
 def _deposits(dp_sides: Sequence[Side]) -> list[Cause]:
     """Scale starts or stops with a change of water or temperature, and can take 1 % of k a day.
 
-    When water treatment fails it takes ten times that.
+    When water treatment fails it takes ten times that. Such a loss is more often a blockage; but
+    with no pressure drop to show which, a great one is better reported as fouling, whose figures
+    hold either way. So these are given far better chances then.
     """
     return [
         cause("deposit", 1e-2, spread={Unknown.GROWTH: 0.006}, manner="slow"),
         _fast_growth(2e-4 if dp_sides else 2e-3, 0.03, "fast"),
         _fast_growth(3e-6 if dp_sides else 3e-4, 0.12, "runaway"),
-        # A loss that comes at once is more likely a blockage. But if it is a great one, and no
-        # pressure drop says what it is, it is reported as fouling.
         _sludge(1e-6 if dp_sides else 1e-4),
     ]
 

@@ -3,12 +3,7 @@
 from dataclasses import replace
 from datetime import date
 
-from models.diagnosis.baseline import (
-    Baseline,
-    first_baseline,
-    typical_conditions,
-    with_day,
-)
+from models.diagnosis.baseline import Baseline, first_baseline, typical_conditions, with_day
 from models.diagnosis.causes import BLOCKAGE, Cause, flaws_from_the_start, mishaps, sequels
 from models.diagnosis.contest import judged
 from models.diagnosis.evidence import Evidence, Habits, weigh

@@ -83,7 +83,7 @@ def add_readings(day: OpenDay, readings: Mapping[str, Series]) -> OpenDay:
 
 def _add(day: OpenDay, signal: str, series: Series) -> Tally:
     before = day.tallies.get(signal)
-    tally = Tally._make(map(np.copy, before)) if before else _blank(day.slots)
+    tally = Tally._make(column.copy() for column in before) if before else _blank(day.slots)
     elapsed = np.maximum(series.time - day.start, 0)
     slot = np.minimum(elapsed // SLOT, day.slots - 1).astype(np.intp)
     good = is_measurement(signal, series.value)

@@ -69,7 +69,7 @@ def _evidence(exchanger: Exchanger, estimate: Estimate, baseline: Baseline) -> s
     when_clean = {
         "cleaning": f"after the cleaning of {since}",
         "datasheet": f"when clean by its {'geometry' if exchanger.pack else 'datasheet'}",
-        "start_of_record": f"at the start of the record on {since}, clean or not",
+        "start_of_record": f"at the start of the record (first usable on {since}), clean or not",
     }[baseline.basis]
     excess = [h.hot_out - h.hot_out_clean for h in estimate.hours if h.hot_out is not None]
     if not excess or any(finding.kind in ("sensor", "blockage") for finding in estimate.findings):

@@ -1,5 +1,7 @@
 """Short records, as a newly connected exchanger gives them, and what is said of them."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -30,9 +32,14 @@ def test_weeks_of_constant_values_are_neither_frozen_nor_a_fault(scale_mm):
     assert kinds(events) == ["fouling"] * (scale_mm > 0.1)
 
 
-@pytest.mark.parametrize("signals", [rig.USUAL, ONE_METER])
 @pytest.mark.parametrize("constant", [True, False])
-@pytest.mark.parametrize("days_to_grow", [0.01, 3, 10])
+@pytest.mark.parametrize(
+    ("signals", "days_to_grow"),
+    [
+        *product([rig.USUAL, ONE_METER], [0.01, 3, 10]),
+        *product([(*rig.USUAL, "cold_dp")], [3, 10]),  # overnight, it would pass for a blockage
+    ],
+)
 def test_scale_that_comes_within_days_is_still_scale(signals, constant, days_to_grow):
     time = clock(8 + round(days_to_grow))
     scale_mm = 0.25 * np.clip((time - 4) / days_to_grow, 0, 1)
