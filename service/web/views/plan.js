@@ -37,7 +37,7 @@ export function planView() {
       fill(
         about,
         priced
-          ? "Ranked by what a cleaning today would save in a year, less its price."
+          ? "Ranked by what a cleaning today would save in a year, less its price. Blockages are not priced."
           : "Soonest first. With prices in the plant file, this shows what each would save.",
       );
       const nothing = empty(
