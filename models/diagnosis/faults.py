@@ -36,9 +36,9 @@ _FACING |= {other: one for one, other in _FACING.items()}
 _FAULTS_AT_ONCE = 3
 _LEAST_BLOCKAGE = 0.06  # of the heat transfer: about one channel in ten
 _LEAST_CHOKE = 0.2  # or of the pressure drop, by the same share of channels
-# An outlet beyond the other side's inlet is impossible. Two sound thermometers of a heat meter
-# differ by less than this.
-_CROSSING = 0.3  # [K]
+# An outlet beyond the other side's inlet is impossible. Two sound thermometers, each good to about
+# 0.1 K, differ by this in one pair of several hundred.
+_CROSSING = 0.45  # [K]
 _CROSSING_DAYS = 3
 
 _MISREADING, _CROSSED = "misreading", "crossed"
@@ -115,7 +115,7 @@ def crossings(
         below = median(getattr(points, cooler) - getattr(points, warmer))
         names = signals_behind(exchanger, warmer) + signals_behind(exchanger, cooler)
         found = standing(watches, question)
-        if below >= _CROSSING - 1e-9 and (found or not named.intersection(names)):
+        if below >= _CROSSING and (found or not named.intersection(names)):
             message = (
                 f"{warmer} reads {below:.1f} K below {cooler}, which no exchanger can do. "
                 "Compare the two thermometers."

@@ -4,6 +4,7 @@
 """
 
 import json
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -49,6 +50,18 @@ def _plots(service):
 
 
 PLOTS = _plots("dhw") | _plots("heating")
+GROUPS = {
+    "stays clean": "stays clean",
+    "scales, two meters": r": scales( late)? \(",
+    "scales, one meter": "only",
+    "hourly archive": "hourly",
+    "fouled from the start": "fouled",
+    "cleaned, unlogged": "is cleaned",
+    "blocked": "blocked",
+    "a meter drifts": "drifts",
+    "a thermometer jumps": "jumps",
+    "all": "",
+}
 
 
 def diagnose(exchanger, readings):
@@ -89,13 +102,11 @@ def summary(scores):
 
 
 def main(seeds=5):
-    everything = []
-    for name in PLOTS:
-        scores = [judge_plot(name, seed) for seed in range(seeds)]
-        faults = "; ".join(fault for s in scores for fault in s.faults)
-        print(f"{name:38}{summary(scores)}  {faults}", flush=True)
-        everything += scores
-    print(f"{'all':38}{summary(everything)}")
+    scores = [judge_plot(name, seed) for name in PLOTS for seed in range(seeds)]
+    for group, pattern in GROUPS.items():
+        print(f"{group:24}{summary([s for s in scores if re.search(pattern, s.name)])}")
+    for wrong in (s for s in scores if s.faults):
+        print(f"{wrong.name}: {'; '.join(wrong.faults)}")
 
 
 if __name__ == "__main__":
