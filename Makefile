@@ -4,6 +4,8 @@ UV_VERSION := 0.13.15
 UV := .tools/uv-$(UV_VERSION)/bin/uv
 RUN := $(UV) run --frozen
 NODE_MODULES := $(if $(shell command -v npm),tests/node/node_modules/.package-lock.json)
+# The tests start the command hundreds of times, and each start would compile it anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo install test lint bench wheel
 
