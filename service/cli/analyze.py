@@ -1,5 +1,6 @@
 """`platewatch analyze`: diagnose history files with no database."""
 
+import gc
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -42,6 +43,9 @@ def run(
     device_column: given.DeviceColumn = None,
 ) -> None:
     """Diagnose history files, with no database."""
+    # Rows and estimates are many and form no cycles, so looking for those often is wasted time.
+    gc.freeze()
+    gc.set_threshold(200_000)
     flags = {"json": json, "csv": csv, "html": html}
     if output is None:
         files, output = _without_output(files, flags)
