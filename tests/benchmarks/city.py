@@ -1,7 +1,7 @@
 """A city on one server: the routine run, the API and memory, with every meter publishing.
 
 It runs the real `platewatch serve` on the embedded database, behind Mosquitto with the limits of
-deploy/. It takes about 35 minutes and 8 GB of disk.
+deploy/. It takes about 30 minutes and 8 GB of disk.
 """
 
 import argparse

@@ -1,5 +1,7 @@
 """An independent rating of a portless pack of one channel type, from `ht` and CoolProp."""
 
+import atexit
+
 from CoolProp import CoolProp
 from ht import effectiveness_from_NTU
 
@@ -10,6 +12,7 @@ _GETTERS = {
     "L": _STATE.conductivity,
     "V": _STATE.viscosity,
 }
+atexit.register(globals().clear)  # CoolProp's bindings report a state that is still alive as a leak
 
 
 def water(t, keys="DCLV"):
