@@ -251,6 +251,17 @@ class TwoStageSpec(Table):
     off_design: tuple[OffDesignTable, ...] = Field((), max_length=50)
 
 
+def to_size_from(file: Path, spec: SizingSpec | TwoStageSpec) -> tuple[Pack, Fouling]:
+    """Return the channel types that a design may use, and the fouling that it must bear."""
+    with blaming(file, "pack"):
+        types = spec.pack.build_types()
+    with blaming(file, "deposit"):
+        fouling = spec.deposit.even(types)
+    with blaming(file, "duty"):
+        spec.duty.check_room(types)
+    return types, fouling
+
+
 class JobTable(Table):
     """The job on which surfaces are compared."""
 

@@ -8,7 +8,7 @@ from models.design.unrounded import unrounded_counts
 from models.physics.channelwise import rate_channels
 from models.physics.duty import ImpossibleTemperatures
 from models.physics.pack import Pack
-from service.config.spec import SizingSpec, blaming, read_spec
+from service.config.spec import SizingSpec, read_spec, to_size_from
 from service.design import Record
 from service.design.rating import rating_record
 from service.design.verdicts import design_verdict, temperatures_verdict, unmet_verdict
@@ -17,12 +17,7 @@ from service.design.verdicts import design_verdict, temperatures_verdict, unmet_
 def size_spec(file: Path) -> Record:
     """Find the smallest pack for a spec's duty, and rate it at that duty's flows."""
     spec = read_spec(SizingSpec, file)
-    with blaming(file, "pack"):
-        types = spec.pack.build_types()
-    with blaming(file, "deposit"):
-        fouling = spec.deposit.even(types)
-    with blaming(file, "duty"):
-        spec.duty.check_room(types)
+    types, fouling = to_size_from(file, spec)
     demand = spec.duty.demand()
     try:
         duty = spec.duty_of(spec.duty)

@@ -11,7 +11,14 @@ from models.physics.channelwise import rate_channels
 from models.physics.deposit import Fouling
 from models.physics.duty import ImpossibleTemperatures, flow_carrying
 from models.physics.fluid import WATER
-from service.config.spec import OffDesignTable, TwoStageSpec, blaming, check_opening, read_spec
+from service.config.spec import (
+    OffDesignTable,
+    TwoStageSpec,
+    blaming,
+    check_opening,
+    read_spec,
+    to_size_from,
+)
 from service.design import Record
 from service.design.sizing import channel_counts
 from service.design.verdicts import design_verdict, temperatures_verdict, unmet_verdict
@@ -22,12 +29,8 @@ _TRIAL_SCALE_MM = 0.1  # what a season of hard water leaves
 def design_spec(file: Path) -> Record:
     """Find the scheme of least area and habit's, and rate the first in other states."""
     spec = read_spec(TwoStageSpec, file)
-    with blaming(file, "pack"):
-        types = spec.pack.build_types()
-    with blaming(file, "deposit"):
-        fouling = spec.deposit.even(types)
+    types, fouling = to_size_from(file, spec)
     with blaming(file, "duty"):
-        spec.duty.check_room(types)
         try:
             point, demand = spec.duty.point(), spec.duty.demand()
         except ImpossibleTemperatures as error:
